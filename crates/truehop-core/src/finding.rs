@@ -1,6 +1,6 @@
 //! What the checks conclude, and the evidence for it.
 
-use serde::Serialize;
+use serde::{Deserialize, Deserializer, Serialize};
 
 use crate::Timestamp;
 use crate::picture::Picture;
@@ -33,12 +33,26 @@ pub const RIP_CHECKS: &[&str] = &[
     "wrong-port",
 ];
 
+/// The names of the checks that judge BGP routes. Later releases add to them.
+pub const BGP_CHECKS: &[&str] = &[];
+
+/// Serde would borrow a plain `&'static str` from its input.
+type CheckName = &'static str;
+
+fn known_check<'de, D: Deserializer<'de>>(deserializer: D) -> Result<CheckName, D::Error> {
+    let name = String::deserialize(deserializer)?;
+    RIP_CHECKS.iter().chain(BGP_CHECKS).copied().find(|known| *known == name).ok_or_else(|| {
+        serde::de::Error::custom(format!("the check {name:?} is from a later release of truehop"))
+    })
+}
+
 /// One cause, however many packets, prefixes and routers it touches.
-#[derive(Clone, Debug, PartialEq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Finding {
     /// The stable kebab-case name of the check, as listed in `docs/checks.md`.
-    pub check: &'static str,
+    #[serde(deserialize_with = "known_check")]
+    pub check: CheckName,
     /// How sure the finding is.
     pub verdict: Verdict,
     /// One line that says what is wrong. For a suspect finding it names the assumption.
@@ -52,7 +66,7 @@ pub struct Finding {
     /// The routers that believed it and passed it on.
     pub victims: Vec<String>,
     /// The routers in whose name the disputed packets were sent, be they to blame or not.
-    #[serde(skip)]
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub speakers: Vec<String>,
     /// When it began. A table has no times.
     pub first_seen: Option<Timestamp>,
@@ -81,7 +95,7 @@ impl Finding {
 }
 
 /// How sure a finding is.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Serialize, Deserialize)]
 #[serde(rename_all = "kebab-case")]
 pub enum Verdict {
     /// The input contradicts only a default assumption, which the message names.
@@ -91,7 +105,8 @@ pub enum Verdict {
 }
 
 /// The facts behind a finding.
-#[derive(Clone, Debug, Default, PartialEq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
+#[serde(default)]
 #[non_exhaustive]
 pub struct Evidence {
     /// The argument, a sentence at a time.
@@ -108,6 +123,15 @@ pub struct Evidence {
     /// The packets that the argument uses.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub packets: Vec<Sighting>,
+    /// The AS that raised the alarm, or whose own route contradicts a path.
+    #[serde(rename = "as", skip_serializing_if = "Option::is_none")]
+    pub witness: Option<String>,
+    /// The disputed hop of an AS path: the names or numbers of its ends, such as `64500-64501`.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub hop: Option<String>,
+    /// The line of Next-Hop Verification's RESPOND that raised the alarm.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub line: Option<u8>,
     /// The subnets on which a capture would narrow the candidates down.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub capture_next: Vec<String>,
@@ -117,7 +141,7 @@ pub struct Evidence {
 }
 
 /// A cell of a table that cannot be explained.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct DisputedCell {
     /// The row's name.
@@ -129,7 +153,7 @@ pub struct DisputedCell {
 }
 
 /// Which of the weak checks see that a table is false.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct WeakChecks {
     /// Two routers disagree on the distance between them.
@@ -139,7 +163,7 @@ pub struct WeakChecks {
 }
 
 /// A few rows of a table of distances.
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Excerpt {
     /// The routers that report the distances.
@@ -149,7 +173,7 @@ pub struct Excerpt {
 }
 
 /// One destination of an [`Excerpt`].
-#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct ExcerptRow {
     /// The prefix or the row's name.
@@ -163,7 +187,7 @@ pub struct ExcerptRow {
 }
 
 /// A packet that a person can look up in the capture.
-#[derive(Clone, Debug, PartialEq, Eq, Serialize)]
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
 #[non_exhaustive]
 pub struct Sighting {
     /// The file that holds it.

@@ -16,6 +16,7 @@ pub mod strong;
 pub mod topology;
 
 mod address;
+mod asn;
 mod audit;
 mod ledger;
 mod persistence;
@@ -25,5 +26,6 @@ mod time;
 mod words;
 
 pub use address::{Mac, ParseAddressError, Prefix};
+pub use asn::Asn;
 pub use audit::Audit;
 pub use time::Timestamp;

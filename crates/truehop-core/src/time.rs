@@ -67,3 +67,12 @@ impl serde::Serialize for Timestamp {
         serializer.collect_str(self)
     }
 }
+
+impl<'de> serde::Deserialize<'de> for Timestamp {
+    fn deserialize<D: serde::Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+        use serde::de::Error;
+        let time: jiff::Timestamp =
+            String::deserialize(deserializer)?.parse().map_err(D::Error::custom)?;
+        i64::try_from(time.as_nanosecond()).map(Self).map_err(D::Error::custom)
+    }
+}
