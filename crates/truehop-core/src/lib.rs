@@ -18,6 +18,7 @@ pub mod topology;
 mod address;
 mod asn;
 mod audit;
+mod cause;
 mod ledger;
 mod persistence;
 mod protocol;

@@ -1,1 +1,21 @@
 //! The daemons of truehop.
+//!
+//! A daemon observes the network, lets `truehop-core` judge it, and tells a [`Station`] what holds
+//! now. The station gives each finding a life, stores it, and sends the alerts.
+
+mod alert;
+mod clock;
+mod crypto;
+mod error;
+mod health;
+mod life;
+mod record;
+mod station;
+mod store;
+
+pub use alert::{Alert, AlertSettings, Event, send_test_alert};
+pub use error::Error;
+pub use health::{Health, LinkHealth};
+pub use record::{Acceptance, Filter, Record, State};
+pub use station::{Console, Settings, Station};
+pub use store::Archive;

@@ -41,6 +41,36 @@ pub fn is_code_page(bytes: &[u8]) -> bool {
     marked(bytes).is_none() && str::from_utf8(bytes).is_err()
 }
 
+/// The text of a file, in whichever encoding and with whichever line ends it was saved.
+///
+/// # Errors
+///
+/// If it is not text. The message names the line.
+pub fn read(bytes: &[u8]) -> Result<Cow<'_, str>, String> {
+    decode(bytes).map_err(|fault| format!("line {}: {fault}", fault.line))
+}
+
+/// Characters that a terminal obeys, or that reorder the text around them.
+pub fn is_unprintable(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// Names come from users' files, so they are escaped before they reach a terminal.
+pub fn printable(text: &str) -> Cow<'_, str> {
+    if !text.contains(is_unprintable) {
+        return text.into();
+    }
+    let mut escaped = String::new();
+    for character in text.chars() {
+        if is_unprintable(character) {
+            escaped.extend(character.escape_default());
+        } else {
+            escaped.push(character);
+        }
+    }
+    escaped.into()
+}
+
 /// The encoding that the bytes show, and the length of their byte-order mark.
 fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0)))

@@ -4,6 +4,8 @@ mod audit;
 mod captures;
 mod experiment;
 mod files;
+#[cfg(feature = "live")]
+mod live;
 mod network;
 mod output;
 mod simulate;
@@ -30,6 +32,9 @@ enum Command {
     /// Write or use the file that describes a network
     #[command(subcommand)]
     Network(network::Command),
+    #[cfg(feature = "live")]
+    #[command(flatten)]
+    Live(Box<live::Command>),
     /// Run RIP on a topology or a scenario, with failures and lies
     Simulate(simulate::Args),
     /// Measure what each method catches, on generated networks or your own
@@ -50,6 +55,8 @@ fn main() -> ExitCode {
     let result = match &cli.command {
         Command::Audit(args) => audit::run(args, &cli.output),
         Command::Network(command) => network::run(command, &cli.output),
+        #[cfg(feature = "live")]
+        Command::Live(command) => live::run(command, &cli.output),
         Command::Simulate(args) => simulate::run(args, &cli.output),
         Command::Experiment(args) => experiment::run(args, &cli.output),
     };

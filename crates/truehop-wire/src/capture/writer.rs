@@ -5,6 +5,7 @@ use std::net::IpAddr;
 
 use etherparse::PacketBuilder;
 use foldhash::HashMap;
+use truehop_core::Timestamp;
 use truehop_core::rip::{Authentication, Command, Direction, Entry, Mask, Packet};
 
 const ETHERNET: u16 = 1;
@@ -33,8 +34,8 @@ pub enum Format {
 pub struct Writer<W> {
     out: W,
     format: Format,
-    /// The pcapng interface of each tap.
-    interfaces: HashMap<u32, u32>,
+    /// The pcapng interface of each tap, by its id or else by its name.
+    interfaces: HashMap<Result<u32, String>, u32>,
     /// The MAC addresses of those who sent requests, to which the answers go.
     askers: HashMap<(u32, IpAddr), [u8; 6]>,
     payload: Vec<u8>,
@@ -80,7 +81,32 @@ impl<W: Write> Writer<W> {
     /// If `out` fails, or the packet is not a plain request or response without authentication.
     pub fn write(&mut self, packet: &Packet) -> io::Result<()> {
         self.build_frame(packet)?;
-        let micros = u64::try_from(packet.time.unix_nanos() / 1000).map_err(io::Error::other)?;
+        let tap = &packet.tap;
+        self.record((Some(tap.id), &tap.interface), packet.time, packet.direction)
+    }
+
+    /// Adds an Ethernet frame as it is.
+    ///
+    /// # Errors
+    ///
+    /// If `out` fails.
+    pub fn write_frame(
+        &mut self,
+        interface: &str,
+        time: Timestamp,
+        frame: &[u8],
+    ) -> io::Result<()> {
+        frame.clone_into(&mut self.frame);
+        self.record((None, interface), time, Direction::Unknown)
+    }
+
+    fn record(
+        &mut self,
+        tap: (Option<u32>, &str),
+        time: Timestamp,
+        direction: Direction,
+    ) -> io::Result<()> {
+        let micros = u64::try_from(time.unix_nanos() / 1000).map_err(io::Error::other)?;
         let length = fit(self.frame.len())?;
         if self.format == Format::Pcap {
             self.words(&[fit(micros / 1_000_000)?, fit(micros % 1_000_000)?, length, length]);
@@ -88,10 +114,10 @@ impl<W: Write> Writer<W> {
             return self.out.write_all(&self.frame);
         }
 
-        let interface = self.interface(packet)?;
+        let interface = self.interface(tap)?;
         self.words(&[interface, fit(micros >> 32)?, fit(micros & 0xffff_ffff)?, length, length]);
         self.block.extend(&self.frame);
-        match packet.direction {
+        match direction {
             Direction::Unknown => {}
             Direction::Received => self.only_option(OPTION_PACKET_FLAGS, &1_u32.to_le_bytes())?,
             Direction::Sent => self.only_option(OPTION_PACKET_FLAGS, &2_u32.to_le_bytes())?,
@@ -108,14 +134,15 @@ impl<W: Write> Writer<W> {
         self.out.flush()
     }
 
-    fn interface(&mut self, packet: &Packet) -> io::Result<u32> {
-        if let Some(&known) = self.interfaces.get(&packet.tap.id) {
+    fn interface(&mut self, (tap, name): (Option<u32>, &str)) -> io::Result<u32> {
+        let key = tap.ok_or_else(|| name.to_owned());
+        if let Some(&known) = self.interfaces.get(&key) {
             return Ok(known);
         }
         let number = fit(self.interfaces.len())?;
-        self.interfaces.insert(packet.tap.id, number);
+        self.interfaces.insert(key, number);
         self.words(&[ETHERNET.into(), SNAP_LENGTH]);
-        self.only_option(OPTION_INTERFACE_NAME, packet.tap.interface.as_bytes())?;
+        self.only_option(OPTION_INTERFACE_NAME, name.as_bytes())?;
         self.end_block(BLOCK_INTERFACE)?;
         Ok(number)
     }

@@ -16,6 +16,8 @@ use truehop_wire::network::SourceError;
 pub use json::write_line as write_json_line;
 pub use report::{InputSummary, Report};
 pub use text::{count, printable, shortened};
+#[cfg(feature = "live")]
+pub use text::{write_finding, write_section};
 
 const RED: Style = AnsiColor::Red.on_default().bold();
 const YELLOW: Style = AnsiColor::Yellow.on_default().bold();

@@ -1,11 +1,11 @@
 //! Text for people, in the manner of a compiler's errors.
 
-use std::borrow::Cow;
 use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use textwrap::core::display_width;
 use truehop_core::finding::{Excerpt, Finding, Sighting, Verdict};
+pub use truehop_wire::text::{is_unprintable, printable};
 
 use super::{RED, Report, YELLOW};
 
@@ -23,6 +23,20 @@ pub fn write(out: &mut impl Write, report: &Report, width: Option<usize>) -> io:
         page.finding(finding)?;
     }
     page.summary(report)
+}
+
+#[cfg(feature = "live")]
+pub fn write_finding(out: &mut impl Write, finding: &Finding) -> io::Result<()> {
+    Page { out, width: super::terminal_width() }.finding(finding)
+}
+
+#[cfg(feature = "live")]
+pub fn write_section(
+    out: &mut impl Write,
+    title: &str,
+    items: impl Iterator<Item = String>,
+) -> io::Result<()> {
+    Page { out, width: super::terminal_width() }.section(title, items)
 }
 
 struct Page<'a, W> {
@@ -186,25 +200,4 @@ pub fn shortened(names: &[String]) -> String {
 pub fn count(number: u64, noun: &str) -> String {
     let plural = if number == 1 { "" } else { "s" };
     format!("{} {noun}{plural}", indicatif::HumanCount(number))
-}
-
-/// Characters that a terminal obeys, or that reorder the text around them.
-pub fn is_unprintable(character: char) -> bool {
-    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
-}
-
-/// Names come from users' files, so they are escaped before they reach a terminal.
-pub fn printable(text: &str) -> Cow<'_, str> {
-    if !text.contains(is_unprintable) {
-        return text.into();
-    }
-    let mut escaped = String::new();
-    for character in text.chars() {
-        if is_unprintable(character) {
-            escaped.extend(character.escape_default());
-        } else {
-            escaped.push(character);
-        }
-    }
-    escaped.into()
 }

@@ -1,0 +1,99 @@
+//! Findings going into a station, and coming out.
+
+use std::sync::Arc;
+
+use tokio::sync::watch;
+use truehop_core::picture::Picture;
+
+use super::{State, Station};
+use crate::alert::Alert;
+use crate::clock;
+use crate::error::Result;
+use crate::life::{Change, MOST_CURRENT, Review};
+use crate::record::{Filter, Frame, Record};
+
+impl Station {
+    /// Takes in all that holds now in one domain. Call it at once when that changes, and else
+    /// about once a second. Returns whether the result is safely on the disk.
+    pub(crate) fn review(&self, review: Review) -> bool {
+        let key = format!("too many findings in {}", review.domain);
+        let mut state = self.state();
+        let (changes, left_out) = state.lives.review(review, clock::now());
+        for change in changes {
+            self.apply(&mut state, change);
+        }
+        let is_saved = self.commit(state);
+        if left_out > 0 {
+            self.warn(
+                &key,
+                &format!("{MOST_CURRENT} findings are open or accepted, so no more can be opened"),
+            );
+        } else {
+            self.recover(&key, "there is room for new findings again");
+        }
+        is_saved
+    }
+
+    /// Accepts a finding, or with no reason takes that back. Returns it, if there is one.
+    pub(crate) fn accept(&self, id: &str, reason: Option<String>) -> Result<Option<Record>> {
+        let mut state = self.state();
+        let record = self.accept_in(&mut state, id, reason)?;
+        self.commit(state);
+        Ok(record)
+    }
+
+    pub(super) fn accept_in(
+        &self,
+        state: &mut State,
+        id: &str,
+        reason: Option<String>,
+    ) -> Result<Option<Record>> {
+        let Some(stored) = state.store.record(id)? else { return Ok(None) };
+        let change = state.lives.accept(stored, reason, clock::now());
+        let record = change.record.clone();
+        self.apply(state, change);
+        Ok(Some(record))
+    }
+
+    fn apply(&self, state: &mut State, Change { record, event, frames }: Change) {
+        if let Some(event) = event {
+            state.raise(&Alert::about(record.clone(), event, &self.0.settings.name, clock::now()));
+        }
+        state.store.put(record, frames);
+        self.0.changes.send_modify(|count| *count += 1);
+    }
+
+    pub(crate) fn record(&self, id: &str) -> Result<Option<Record>> {
+        self.state().store.record(id)
+    }
+
+    pub(crate) fn records(&self, filter: &Filter) -> Result<Vec<Record>> {
+        self.state().store.records(filter)
+    }
+
+    /// The packets that prove a finding.
+    pub(crate) fn frames(&self, id: &str) -> Result<Vec<Frame>> {
+        self.state().store.frames(id)
+    }
+
+    /// Changes whenever a record does.
+    pub(crate) fn changes(&self) -> watch::Receiver<u64> {
+        self.0.changes.subscribe()
+    }
+
+    /// Keeps the topology of a domain, for the dashboard.
+    pub(crate) fn set_picture(&self, domain: &str, picture: Picture) {
+        self.state().pictures.insert(domain.to_owned(), Arc::new(picture));
+    }
+
+    pub(crate) fn picture(&self, domain: &str) -> Option<Arc<Picture>> {
+        self.state().pictures.get(domain).cloned()
+    }
+}
+
+impl State {
+    pub(super) fn raise(&mut self, alert: &Alert) {
+        *self.alerts_raised.entry(alert.event).or_default() += 1;
+        self.store.enqueue(alert);
+    }
+}

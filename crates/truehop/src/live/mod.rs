@@ -1,0 +1,24 @@
+//! The daemons, and the commands that go with them.
+
+mod console;
+mod findings;
+mod station;
+
+use anyhow::Result;
+
+use crate::{Status, output};
+
+#[derive(clap::Subcommand)]
+pub enum Command {
+    /// Read the findings that a daemon has stored, save their packets, or accept one
+    Findings(findings::Args),
+    /// Send an alert to syslog and webhooks, to see that it arrives
+    TestAlert(station::AlertArgs),
+}
+
+pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
+    match command {
+        Command::Findings(args) => findings::run(args, options),
+        Command::TestAlert(args) => station::test_alert(args),
+    }
+}
