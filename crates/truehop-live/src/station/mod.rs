@@ -7,6 +7,8 @@ mod findings;
 mod housekeeping;
 mod signals;
 mod status;
+#[cfg(test)]
+mod tests;
 
 use std::collections::BTreeMap;
 use std::fmt;
@@ -165,6 +167,7 @@ impl Station {
         let mut state = self.state();
         state.is_closed = true;
         self.commit(state);
+        self.state().store.fold_log();
         let runtime = self.0.runtime.lock().unwrap_or_else(PoisonError::into_inner).take();
         if let Some(runtime) = runtime {
             runtime.shutdown_background();

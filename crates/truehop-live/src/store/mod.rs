@@ -89,6 +89,12 @@ impl Store {
         Ok(())
     }
 
+    /// Moves the log into the main file, so that a copy of that alone is whole. If this fails, the
+    /// log stays and nothing is lost.
+    pub(crate) fn fold_log(&self) {
+        let _ = self.db.execute_batch("PRAGMA wal_checkpoint(TRUNCATE)");
+    }
+
     fn commit(&mut self) -> Result<()> {
         let transaction = self.db.transaction()?;
         for (record, frames) in self.unsaved.values() {

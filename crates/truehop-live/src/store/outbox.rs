@@ -36,6 +36,11 @@ impl Outbox {
         Ok(Self { limit: limit.into(), newest, unsaved: VecDeque::new(), sinks, has_moved: false })
     }
 
+    /// The last alert that every sink has delivered.
+    fn slowest(&self) -> i64 {
+        self.sinks.values().map(|sink| sink.delivered).min().unwrap_or(self.newest)
+    }
+
     pub(super) fn is_saved(&self) -> bool {
         self.unsaved.is_empty() && !self.has_moved
     }
@@ -52,9 +57,8 @@ impl Outbox {
             let mut replace = db.prepare_cached("REPLACE INTO sinks VALUES (?, ?)")?;
             replace.execute(params![name, sink.delivered])?;
         }
-        let slowest = self.sinks.values().map(|sink| sink.delivered).min().unwrap_or(self.newest);
         db.prepare_cached("DELETE FROM alerts WHERE sequence <= ?")?
-            .execute([slowest.max(self.newest - self.limit)])?;
+            .execute([self.slowest().max(self.newest - self.limit)])?;
         Ok(())
     }
 
@@ -72,9 +76,10 @@ pub(crate) struct Backlog {
 }
 
 impl Store {
-    /// Adds a reader of the queue. A new one begins with the next alert, not with old ones.
+    /// Adds a reader of the queue. A new one begins with what is still undelivered, since it may
+    /// be an old one with its address mended.
     pub(crate) fn add_sink(&mut self, name: &str) {
-        let delivered = self.outbox.newest;
+        let delivered = self.outbox.slowest();
         let sink = self.outbox.sinks.entry(name.to_owned());
         sink.or_insert(Sink { delivered, is_in_use: true }).is_in_use = true;
         self.outbox.has_moved = true;
