@@ -12,6 +12,7 @@ mod life;
 mod record;
 mod station;
 mod store;
+mod tls;
 
 pub use alert::{Alert, AlertSettings, Event, send_test_alert};
 pub use error::Error;
@@ -19,3 +20,4 @@ pub use health::{Health, LinkHealth};
 pub use record::{Acceptance, Filter, Record, State};
 pub use station::{Console, Settings, Station};
 pub use store::Archive;
+pub use tls::{Authority, Identity, Peer, Role};

@@ -26,6 +26,7 @@ use crate::error::{Context, Result};
 use crate::health::Health;
 use crate::life::Lives;
 use crate::store::Store;
+use crate::tls::Identity;
 use signals::Signals;
 
 /// How a station is set up.
@@ -36,6 +37,8 @@ pub struct Settings {
     pub name: String,
     /// Its routing domain.
     pub domain: String,
+    /// How it proves its name to other daemons.
+    pub identity: Option<Identity>,
     /// The SQLite file. Without one, everything is kept in memory.
     pub store: Option<PathBuf>,
     /// How long a resolved finding is kept.
@@ -53,6 +56,7 @@ impl Default for Settings {
         Self {
             name: host_name().unwrap_or_else(|| "truehop".to_owned()),
             domain: "default".to_owned(),
+            identity: None,
             store: None,
             retention: Duration::from_secs(90 * 24 * 3600),
             queue_limit: 10_000,

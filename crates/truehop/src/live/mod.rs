@@ -1,5 +1,6 @@
 //! The daemons, and the commands that go with them.
 
+mod ca;
 mod console;
 mod findings;
 mod station;
@@ -10,6 +11,8 @@ use crate::{Status, output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Make a small certificate authority, and an identity for each sensor and collector
+    Ca(ca::Args),
     /// Read the findings that a daemon has stored, save their packets, or accept one
     Findings(findings::Args),
     /// Send an alert to syslog and webhooks, to see that it arrives
@@ -18,6 +21,7 @@ pub enum Command {
 
 pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
     match command {
+        Command::Ca(args) => ca::run(args),
         Command::Findings(args) => findings::run(args, options),
         Command::TestAlert(args) => station::test_alert(args),
     }

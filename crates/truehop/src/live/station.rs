@@ -4,7 +4,7 @@ use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use truehop_live::{AlertSettings, Settings, Station};
+use truehop_live::{AlertSettings, Identity, Settings, Station};
 
 use super::console::Console;
 use crate::{Status, output};
@@ -17,9 +17,13 @@ pub struct Args {
     #[arg(long)]
     name: Option<String>,
 
-    /// The routing domain that it belongs to
-    #[arg(long, default_value_t = Settings::default().domain)]
-    domain: String,
+    /// Its key and certificate, from `truehop ca`. They also give its name
+    #[arg(long, value_name = "FILE", conflicts_with = "name")]
+    identity: Option<PathBuf>,
+
+    /// The routing domain that it belongs to [default: its certificate's, or else "default"]
+    #[arg(long)]
+    domain: Option<String>,
 
     /// Keep findings and undelivered alerts in this SQLite file, so that they outlast a restart
     #[arg(long, value_name = "FILE")]
@@ -74,18 +78,29 @@ impl AlertArgs {
 }
 
 impl Args {
-    fn settings(&self) -> Settings {
+    fn settings(&self) -> Result<Settings> {
         let mut settings = Settings::default();
         if let Some(name) = &self.name {
             settings.name.clone_from(name);
         }
-        settings.domain.clone_from(&self.domain);
+        settings.identity = self.identity.as_deref().map(Identity::load).transpose()?;
+        let holder = settings.identity.as_ref().map(Identity::holder);
+        if let Some(holder) = holder {
+            settings.name.clone_from(&holder.name);
+        }
+        match (&self.domain, holder.and_then(|holder| holder.domain.as_ref())) {
+            (Some(given), Some(bound)) if given != bound => {
+                bail!("{} has a certificate for domain {bound}, not {given}", settings.name);
+            }
+            (Some(domain), _) | (_, Some(domain)) => settings.domain.clone_from(domain),
+            (None, None) => {}
+        }
         settings.store.clone_from(&self.store);
         settings.retention = self.retention;
         settings.reminder = self.remind;
         settings.queue_limit = self.queue_limit;
         settings.alerts = self.alerts.settings();
-        settings
+        Ok(settings)
     }
 
     /// Runs a daemon until it is told to stop, and prints the summary.
@@ -96,7 +111,7 @@ impl Args {
         daemon: impl FnOnce(&Station) -> Result<()>,
     ) -> Result<Status> {
         let console = Console { is_json: options.is_json() };
-        let station = Station::open(role, self.settings(), Box::new(console))?;
+        let station = Station::open(role, self.settings()?, Box::new(console))?;
         let result = daemon(&station);
         let health = station.close();
         result?;

@@ -1,0 +1,17 @@
+//! Mutual TLS 1.3 between daemons, which know each other by the names in their certificates.
+//!
+//! The [`Authority`] gives each daemon an [`Identity`]. An [`Endpoint`] speaks one [`Protocol`] in
+//! that name, over any stream.
+
+mod authority;
+mod endpoint;
+mod framing;
+mod identity;
+#[cfg(test)]
+pub(crate) mod tests;
+
+pub use authority::Authority;
+pub(crate) use endpoint::Endpoint;
+pub(crate) use framing::Protocol;
+pub(crate) use identity::{Author, check_name};
+pub use identity::{Identity, Peer, Role};
