@@ -6,6 +6,7 @@ from topology import Network, Router, Software, Subnet
 
 # ripd 8 refuses a shorter update period. ripngd takes any.
 RIPD_SHORTEST_UPDATE = 5
+UPDATE_SECONDS = range(2, 61)
 MD5_KEY = "lab-only-key"
 
 

@@ -5,6 +5,8 @@ from ipaddress import ip_address, ip_network
 from socket import IPPROTO_UDP
 
 RESPONSE = 2
+# RIPng has one byte for it.
+LARGEST_METRIC = 255
 
 
 def response(mac: str, source: str, prefix: str, metric: int) -> bytes:

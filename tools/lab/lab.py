@@ -1,6 +1,7 @@
 """A running network: its cables, its routing daemons, its captures, and what can befall them."""
 
 import json
+import os
 import re
 import shutil
 import signal
@@ -12,18 +13,30 @@ from sandbox import LabError, Process, Sandbox
 from topology import Network, Router, Software, Subnet
 
 FRR = Path("/usr/lib/frr")
-PROGRAMS = (
-    *("ip", "sysctl", "dumpcap", "reordercap", "tcpdump", "bird", "birdc", "vtysh"),
+ROUTING_PROGRAMS = (
+    *("ip", "sysctl", "bird", "birdc", "vtysh"),
     *(str(FRR / daemon) for daemon in ("zebra", "staticd", "ripd", "ripngd")),
 )
+CAPTURE_PROGRAMS = ("dumpcap", "reordercap", "tcpdump")
 # The host that holds every subnet's bridge.
 SWITCH = "switch"
 PCAP_HEADER_BYTES = 24
+# A new namespace inherits these from the machine, whose choice must not change the lab.
+ANY_REVERSE_PATH = ("net.ipv4.conf.all.rp_filter=0", "net.ipv4.conf.default.rp_filter=0")
+# Sends a frame once, or again and again if given a period.
 SEND_FRAME = """
-import socket, sys
+import socket, sys, time
 with socket.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
-    wire.sendto(bytes.fromhex(sys.argv[2]), (sys.argv[1], 0))
+    while wire.sendto(bytes.fromhex(sys.argv[2]), (sys.argv[1], 0)) and sys.argv[3:]:
+        time.sleep(float(sys.argv[3]))
 """
+
+
+def check_needs(*programs: str) -> None:
+    if os.geteuid() != 0:
+        raise LabError("making network namespaces needs root")
+    if missing := [program for program in programs if not shutil.which(program)]:
+        raise LabError(f"not installed: {', '.join(missing)}")
 
 
 class Lab:
@@ -37,10 +50,14 @@ class Lab:
         self._daemons: dict[Router, list[Process]] = {}
         self._captures: list[Process] = []
 
-    def start(self) -> None:
+    def build(self) -> None:
+        """Lays the cables, but starts nothing."""
         self._add_switch()
         for router in self._network.routers:
             self._add_router(router)
+
+    def start(self) -> None:
+        self.build()
         self._start_captures()
         for router in self._network.routers:
             self.start_router(router)
@@ -104,6 +121,37 @@ class Lab:
     def inject(self, subnet: Subnet, frame: bytes) -> None:
         self._sandbox.run(SWITCH, sys.executable, "-Sc", SEND_FRAME, subnet.bridge, frame.hex())
 
+    def keep_injecting(self, subnet: Subnet, frame: bytes, period: float) -> None:
+        send = (sys.executable, "-Sc", SEND_FRAME, subnet.bridge, frame.hex(), str(period))
+        self._sandbox.start(SWITCH, *send)
+
+    def make_hubs(self) -> None:
+        """A bridge that learns no addresses copies every frame to every port, like a mirror."""
+        bridges = [subnet.bridge for subnet in self._network.subnets]
+        self._sandbox.ip(SWITCH, [f"link set {b} type bridge ageing_time 0" for b in bridges])
+
+    def add_host(self, host: str, *, silent: bool) -> None:
+        """A machine that is not a router. A silent one sends nothing, not even IPv6's greetings."""
+        self._sandbox.add_host(host)
+        ipv6 = "accept_dad=0" if self._network.ripng and not silent else "disable_ipv6=1"
+        settings = (f"net.ipv6.conf.default.{ipv6}", "net.ipv4.ip_forward=0", *ANY_REVERSE_PATH)
+        self._sandbox.run(host, "sysctl", *settings)
+        self._sandbox.ip(host, ["link set lo up"])
+
+    def plug(self, host: str, subnets: list[Subnet], number: int | None = None) -> None:
+        """Cables a host to subnets. With a number, it has that address on each of them."""
+        cables, interfaces = [], []
+        for subnet in subnets:
+            port, far_end = f"{subnet.bridge}{host}", self._sandbox.namespace(host)
+            cables.append(f"link add {port} type veth peer name {subnet.interface} netns {far_end}")
+            cables.append(f"link set {port} master {subnet.bridge} up")
+            interfaces.append(f"link set {subnet.interface} up")
+            if number is not None:
+                address = self._network.host_address(subnet, number)
+                interfaces.append(f"address add {address} dev {subnet.interface}")
+        self._sandbox.ip(SWITCH, cables)
+        self._sandbox.ip(host, interfaces)
+
     @property
     def _links_capture(self) -> Path:
         return self._sandbox.directory / "links.pcapng"
@@ -138,7 +186,7 @@ class Lab:
                 "net.ipv6.conf.default.accept_dad=0",
             ]
         self._sandbox.add_host(router.name)
-        self._sandbox.run(router.name, "sysctl", *settings)
+        self._sandbox.run(router.name, "sysctl", *settings, *ANY_REVERSE_PATH)
         namespace = self._sandbox.namespace(router.name)
         cables, interfaces = [], ["link set lo up"]
         for subnet in self._network.subnets_of(router):

@@ -2,20 +2,18 @@
 
 import argparse
 import json
-import os
 import shutil
 import sys
 import time
 from pathlib import Path
 
-from configs import Timers
-from lab import PROGRAMS, Lab
+from configs import UPDATE_SECONDS, Timers
+from lab import CAPTURE_PROGRAMS, ROUTING_PROGRAMS, Lab, check_needs
 from sandbox import LabError, Sandbox
 from scenarios import DEFAULT_LENGTH, SCENARIOS, Lie, Plan, make_plan
 from topology import Network
 
 ROUTERS = range(6, 21)
-UPDATE_SECONDS = range(2, 61)
 LONGEST_SECONDS = 86_400
 
 
@@ -46,15 +44,6 @@ def parse_arguments() -> argparse.Namespace:
     if not DEFAULT_LENGTH <= arguments.length <= LONGEST_SECONDS:
         parser.error(f"--length must be from {DEFAULT_LENGTH} to {LONGEST_SECONDS}")
     return arguments
-
-
-def check_needs(out: Path) -> None:
-    if os.geteuid() != 0:
-        raise LabError("making network namespaces needs root")
-    if missing := [program for program in PROGRAMS if not shutil.which(program)]:
-        raise LabError(f"not installed: {', '.join(missing)}")
-    if out.exists() and any(out.iterdir()):
-        raise LabError(f"{out} is not empty")
 
 
 def describe(lie: Lie, start: float, network: Network) -> dict[str, object]:
@@ -89,7 +78,9 @@ def play(plan: Plan, lab: Lab, sandbox: Sandbox, timers: Timers) -> dict[str, ob
 
 
 def record(scenario: str, plan: Plan, timers: Timers, out: Path) -> None:
-    check_needs(out)
+    check_needs(*ROUTING_PROGRAMS, *CAPTURE_PROGRAMS)
+    if out.exists() and any(out.iterdir()):
+        raise LabError(f"{out} is not empty")
     out.mkdir(parents=True, exist_ok=True)
     with Sandbox() as sandbox:
         lab = Lab(sandbox, plan.network, timers, plan.policies)
@@ -97,7 +88,9 @@ def record(scenario: str, plan: Plan, timers: Timers, out: Path) -> None:
         happened = play(plan, lab, sandbox, timers)
         lab.finish(out)
     shutil.copyfile(out / "monitors" / f"{plan.monitor.name}.pcap", out / "monitor.pcap")
-    (out / "network.toml").write_text(plan.network.to_toml(plan.monitor))
+    (out / "network.toml").write_text(
+        plan.network.to_toml(f"monitor.pcap was taken on {plan.monitor.name}.")
+    )
     # Last and in one move, so that its presence means the recording is whole.
     truth = {"scenario": scenario, "monitor": plan.monitor.name, **happened}
     draft = out / "truth.json.part"

@@ -1,4 +1,4 @@
-"""Seeded random networks, their address plan, and their description as a network file."""
+"""Networks, fixed or seeded, their address plan, and their description as a network file."""
 
 from dataclasses import dataclass
 from enum import Enum
@@ -56,9 +56,12 @@ class Network:
         return f"2001:db8:{number:x}::/64" if self.ripng else f"198.18.{number}.0/24"
 
     def address(self, subnet: Subnet, router: Router) -> str:
+        return self.host_address(subnet, router.number)
+
+    def host_address(self, subnet: Subnet, number: int) -> str:
         if self.ripng:
-            return f"2001:db8:{subnet.number:x}::{router.number:x}/64"
-        return f"198.18.{subnet.number}.{router.number}/24"
+            return f"2001:db8:{subnet.number:x}::{number:x}/64"
+        return f"198.18.{subnet.number}.{number}/24"
 
     def source(self, subnet: Subnet, router: Router) -> str:
         """The address that a router's updates come from."""
@@ -97,8 +100,8 @@ class Network:
         reached = self.metrics(self.stub_of(link.routers[0]), without=link)
         return len(reached) == len(self.routers)
 
-    def to_toml(self, monitor: Router) -> str:
-        lines = [f"# Real FRR and BIRD routers. monitor.pcap was taken on {monitor.name}."]
+    def to_toml(self, remark: str) -> str:
+        lines = [f"# Real FRR and BIRD routers. {remark}"]
         for router in self.routers:
             lines += ["", "[[router]]", f'name = "{router.name}"  # {router.software.value}']
             lines.append("interfaces = [")
@@ -110,6 +113,18 @@ class Network:
                 lines.append(f"  {{ {', '.join(fields)} }},")
             lines.append("]")
         return "\n".join(lines) + "\n"
+
+
+def ring_with_tail(first: Software, *, ripng: bool) -> Network:
+    """Stub N is router N's, and link AB joins routers A and B.
+
+    The ring is even, so r1 has two equal ways to the tail, and a lie of one hop decides for it.
+    """
+    software = (first, Software.BIRD, Software.FRR, Software.BIRD, Software.FRR, Software.BIRD)
+    routers = {number: Router(number, kind) for number, kind in enumerate(software, 1)}
+    links = [Subnet(n, (routers[n // 10], routers[n % 10])) for n in (12, 14, 23, 34, 35, 56)]
+    stubs = [Subnet(number, (router,)) for number, router in routers.items()]
+    return Network(tuple(routers.values()), (*stubs, *links), ripng)
 
 
 def random_network(rng: Random, size: int, shared_lans: int, *, ripng: bool) -> Network:
