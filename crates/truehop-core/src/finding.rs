@@ -34,7 +34,7 @@ pub const RIP_CHECKS: &[&str] = &[
 ];
 
 /// The names of the checks that judge BGP routes. Later releases add to them.
-pub const BGP_CHECKS: &[&str] = &[];
+pub const BGP_CHECKS: &[&str] = &["false-next-hop", "no-stable-state"];
 
 /// Serde would borrow a plain `&'static str` from its input.
 type CheckName = &'static str;

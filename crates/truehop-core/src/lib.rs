@@ -6,6 +6,7 @@
 pub mod finding;
 pub mod learn;
 pub mod network;
+pub mod next_hop;
 pub mod pair;
 pub mod picture;
 pub mod plan;
