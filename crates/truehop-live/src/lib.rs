@@ -13,6 +13,7 @@ mod record;
 mod station;
 mod store;
 mod tls;
+pub mod web;
 
 pub use alert::{Alert, AlertSettings, Event, send_test_alert};
 pub use error::Error;

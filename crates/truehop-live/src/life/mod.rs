@@ -69,6 +69,10 @@ impl Lives {
         lives
     }
 
+    pub(crate) fn records(&self) -> impl Iterator<Item = &Record> {
+        self.domains.values().flatten().map(|life| &life.record)
+    }
+
     /// Returns the changes, and the number of new findings for which there was no room.
     pub(crate) fn review(&mut self, review: Review, now: Timestamp) -> (Vec<Change>, usize) {
         let room = MOST_CURRENT.saturating_sub(self.domains.values().map(Vec::len).sum());

@@ -1,8 +1,9 @@
 //! Findings going into a station, and coming out.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use tokio::sync::watch;
+use tokio::sync::broadcast;
 use truehop_core::picture::Picture;
 
 use super::{State, Station};
@@ -11,6 +12,9 @@ use crate::clock;
 use crate::error::Result;
 use crate::life::{Change, MOST_CURRENT, Review};
 use crate::record::{Filter, Frame, Record};
+
+/// A reader of changes that falls further behind than this is told so.
+pub(super) const CHANGES_KEPT: usize = 1024;
 
 impl Station {
     /// Takes in all that holds now in one domain. Call it at once when that changes, and else
@@ -59,8 +63,11 @@ impl Station {
         if let Some(event) = event {
             state.raise(&Alert::about(record.clone(), event, &self.0.settings.name, clock::now()));
         }
+        if self.0.changes.receiver_count() > 0 {
+            // The last reader may have left just now.
+            let _ = self.0.changes.send(Arc::new(record.clone()));
+        }
         state.store.put(record, frames);
-        self.0.changes.send_modify(|count| *count += 1);
     }
 
     pub(crate) fn record(&self, id: &str) -> Result<Option<Record>> {
@@ -76,8 +83,13 @@ impl Station {
         self.state().store.frames(id)
     }
 
-    /// Changes whenever a record does.
-    pub(crate) fn changes(&self) -> watch::Receiver<u64> {
+    /// Visits the records that are open or accepted, without going to the store.
+    pub(crate) fn visit_current(&self, visit: impl FnMut(&Record)) {
+        self.state().lives.records().for_each(visit);
+    }
+
+    /// Each record as it changes, from now on.
+    pub(crate) fn changes(&self) -> broadcast::Receiver<Arc<Record>> {
         self.0.changes.subscribe()
     }
 
@@ -88,6 +100,10 @@ impl Station {
 
     pub(crate) fn picture(&self, domain: &str) -> Option<Arc<Picture>> {
         self.state().pictures.get(domain).cloned()
+    }
+
+    pub(crate) fn pictures(&self) -> BTreeMap<String, Arc<Picture>> {
+        self.state().pictures.clone()
     }
 }
 

@@ -17,7 +17,7 @@ use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use tokio::runtime::{Handle, Runtime};
-use tokio::sync::watch;
+use tokio::sync::broadcast;
 use truehop_core::picture::Picture;
 
 use crate::alert::{self, Alert, AlertSettings, Event};
@@ -25,6 +25,7 @@ use crate::clock;
 use crate::error::{Context, Result};
 use crate::health::Health;
 use crate::life::Lives;
+use crate::record::Record;
 use crate::store::Store;
 use crate::tls::Identity;
 use signals::Signals;
@@ -98,8 +99,8 @@ struct Shared {
     state: Mutex<State>,
     /// Wakes the sinks.
     queue_moved: Condvar,
-    /// Counts changes to findings.
-    changes: watch::Sender<u64>,
+    /// Each record as it changes.
+    changes: broadcast::Sender<Arc<Record>>,
     signals: Arc<Signals>,
     runtime: Mutex<Option<Runtime>>,
     handle: Handle,
@@ -154,7 +155,7 @@ impl Station {
             console,
             state: Mutex::new(state),
             queue_moved: Condvar::new(),
-            changes: watch::Sender::new(0),
+            changes: broadcast::Sender::new(findings::CHANGES_KEPT),
             signals: Signals::listen(&runtime).context("cannot handle signals")?,
             handle: runtime.handle().clone(),
             runtime: Mutex::new(Some(runtime)),

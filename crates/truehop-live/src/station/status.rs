@@ -51,6 +51,11 @@ impl Station {
         }
     }
 
+    /// Whether the last attempt to write the store failed.
+    pub(crate) fn is_store_failing(&self) -> bool {
+        self.state().problems.contains_key("store")
+    }
+
     /// Returns whether it is new.
     fn add_problem(&self, key: &str, message: &str, was_alerted: bool) -> bool {
         let problem = Problem { message: message.to_owned(), was_alerted };

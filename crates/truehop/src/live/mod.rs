@@ -4,6 +4,7 @@ mod ca;
 mod console;
 mod findings;
 mod station;
+mod web;
 
 use anyhow::Result;
 

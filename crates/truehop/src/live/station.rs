@@ -44,6 +44,9 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = Settings::default().queue_limit)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     queue_limit: u32,
+
+    #[command(flatten)]
+    web: super::web::Args,
 }
 
 #[derive(clap::Args)]
@@ -112,7 +115,7 @@ impl Args {
     ) -> Result<Status> {
         let console = Console { is_json: options.is_json() };
         let station = Station::open(role, self.settings()?, Box::new(console))?;
-        let result = daemon(&station);
+        let result = self.web.start(&station).and_then(|()| daemon(&station));
         let health = station.close();
         result?;
         let opened = console.summarise(&health)?;

@@ -4,6 +4,8 @@
 
 mod chart;
 mod clock;
+#[cfg(feature = "live")]
+pub mod dashboard;
 mod finding;
 mod roles;
 mod target;
@@ -45,11 +47,7 @@ fn page(report: &Report, error: Option<&str>) -> Markup {
             (findings(report, cast.as_ref()))
             (coverage(report))
         }
-        footer {
-            p { b { "Proven" } " contradicts the protocol or something that you declared. "
-                b { "Suspect" } " contradicts only a default assumption, which the finding names." }
-            p { "truehop " (env!("CARGO_PKG_VERSION")) }
-        }
+        (footer())
     };
     html! {
         (DOCTYPE)
@@ -69,18 +67,35 @@ fn page(report: &Report, error: Option<&str>) -> Markup {
     }
 }
 
+fn footer() -> Markup {
+    html! {
+        footer {
+            p { b { "Proven" } " contradicts the protocol or something that you declared. "
+                b { "Suspect" } " contradicts only a default assumption, which the finding names." }
+            p { "truehop " (env!("CARGO_PKG_VERSION")) }
+        }
+    }
+}
+
 fn headline(report: &Report, error: Option<&str>) -> String {
     let proven = report.findings.iter().filter(|found| found.verdict == Verdict::Proven).count();
-    let found = match (proven as u64, (report.findings.len() - proven) as u64) {
-        (0, 0) if error.is_some() => return "The audit did not finish".into(),
-        (0, 0) => "No findings".into(),
+    match (tally(proven as u64, (report.findings.len() - proven) as u64), error) {
+        (None, None) => "No findings".into(),
+        (None, Some(_)) => "The audit did not finish".into(),
+        (Some(found), None) => found,
+        (Some(found), Some(_)) => found + " before an error",
+    }
+}
+
+fn tally(proven: u64, suspect: u64) -> Option<String> {
+    Some(match (proven, suspect) {
+        (0, 0) => return None,
         (proven, 0) => count(proven, "proven finding"),
         (0, suspect) => count(suspect, "suspect finding"),
         (proven, suspect) => {
             format!("{} proven and {}", HumanCount(proven), count(suspect, "suspect finding"))
         }
-    };
-    if error.is_some() { found + " before an error" } else { found }
+    })
 }
 
 fn overview(report: &Report, error: Option<&str>) -> Markup {
@@ -161,13 +176,18 @@ fn network(report: &Report, cast: &Cast) -> Markup {
         section #topology {
             h2 {
                 "Topology"
-                small {
-                    @if cast.picture.is_described { "as the network file describes it" }
-                    @else { "as far as the traffic shows it, which a lie can distort" }
-                }
+                small { (provenance(cast.picture)) }
             }
             (topology::figure(cast, &report.findings, topology::MOST_DRAWN))
         }
+    }
+}
+
+fn provenance(picture: &Picture) -> &'static str {
+    if picture.is_described {
+        "as the network file describes it"
+    } else {
+        "as far as the traffic shows it, which a lie can distort"
     }
 }
 
