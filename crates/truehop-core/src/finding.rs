@@ -34,7 +34,7 @@ pub const RIP_CHECKS: &[&str] = &[
 ];
 
 /// The names of the checks that judge BGP routes. Later releases add to them.
-pub const BGP_CHECKS: &[&str] = &["false-next-hop", "no-stable-state"];
+pub const BGP_CHECKS: &[&str] = &["contradicted-hop", "false-next-hop", "no-stable-state"];
 
 /// Serde would borrow a plain `&'static str` from its input.
 type CheckName = &'static str;
@@ -132,12 +132,45 @@ pub struct Evidence {
     /// The line of Next-Hop Verification's RESPOND that raised the alarm.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u8>,
+    /// Each hop that its witness contradicts, `hop` being the first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub hops: Vec<DisputedHop>,
     /// The subnets on which a capture would narrow the candidates down.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub capture_next: Vec<String>,
     /// What to look at next.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
+}
+
+/// A hop of an AS path that the AS at its near end does not take.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct DisputedHop {
+    /// The witness and its supposed next hop, such as `64500-64501`.
+    pub hop: String,
+    /// The prefixes for which the witness contradicts it.
+    pub destinations: Vec<String>,
+    /// The one of them to which the two routes lead.
+    pub prefix: String,
+    /// A route that has the hop.
+    pub claimed: HeardRoute,
+    /// The witness's own route.
+    pub own: HeardRoute,
+}
+
+/// A BGP route that a person can look up in the input.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct HeardRoute {
+    /// The AS that gave it.
+    pub speaker: String,
+    /// The address of that session's peer.
+    pub peer: String,
+    /// The AS numbers from the speaker on, without prepending. `?` is a stretch that names no AS.
+    pub path: String,
+    /// When it was announced, or its table written.
+    pub time: Timestamp,
 }
 
 /// A cell of a table that cannot be explained.

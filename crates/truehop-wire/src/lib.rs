@@ -4,10 +4,13 @@ pub mod capture;
 pub mod config;
 pub mod dot;
 pub mod input;
+pub mod mrt;
 pub mod network;
 pub mod scenario;
 pub mod table;
 pub mod text;
 pub mod topology;
 
+mod bgp;
+mod cursor;
 mod rip;

@@ -72,7 +72,7 @@ pub fn printable(text: &str) -> Cow<'_, str> {
 }
 
 /// The encoding that the bytes show, and the length of their byte-order mark.
-fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
+pub(crate) fn marked(bytes: &[u8]) -> Option<(&'static Encoding, usize)> {
     Encoding::for_bom(bytes).or_else(|| Some((unmarked_utf16(bytes)?, 0)))
 }
 

@@ -27,7 +27,7 @@ struct Cli {
 
 #[derive(Subcommand)]
 enum Command {
-    /// Look for false routes in RIP captures or tables of distances
+    /// Look for false routes in captures, BGP dumps or tables of distances
     Audit(audit::Args),
     /// Write or use the file that describes a network
     #[command(subcommand)]

@@ -1,6 +1,6 @@
 //! A window on a stream, in which whole records can be parsed in place.
 
-use std::io::{self, ErrorKind, Read};
+use std::io::{self, BufRead, BufReader, ErrorKind, Read};
 
 use super::magic::Packing;
 
@@ -28,14 +28,31 @@ impl Buffer {
     }
 
     pub(super) fn unpacking(packing: Packing, mut packed: Self) -> Self {
-        let rest = packed.reader.take().unwrap_or_else(|| Box::new(io::empty()));
-        let packed = io::Cursor::new(packed.into_bytes()).chain(rest);
+        let packed = packed.take_stream();
         let reader: Box<dyn Read + Send> = match packing {
             Packing::Gzip => Box::new(flate2::read::MultiGzDecoder::new(packed)),
             Packing::Bzip2 => Box::new(bzip2::read::MultiBzDecoder::new(packed)),
         };
         // A decompressor that runs out of room waits for more input before it hands over the rest.
         Self { packing: Some(packing), window: vec![0; USUAL_READ], ..Self::new(reader) }
+    }
+
+    /// From here on, gives a stream in UTF-16 as ASCII. Any other stream stays as it is.
+    pub(crate) fn narrow_utf16(&mut self) {
+        if let Some((encoding, mark)) = crate::text::marked(self.bytes())
+            && encoding != encoding_rs::UTF_8
+        {
+            self.take(mark);
+            let wide = BufReader::new(self.take_stream());
+            let is_big_endian = encoding == encoding_rs::UTF_16BE;
+            self.reader = Some(Box::new(Narrowed { wide, is_big_endian }));
+        }
+    }
+
+    /// All that has not been taken, read or not.
+    fn take_stream(&mut self) -> impl Read + Send + use<> {
+        let rest = self.reader.take().unwrap_or_else(|| Box::new(io::empty()));
+        io::Cursor::new(self.take(usize::MAX).to_vec()).chain(rest)
     }
 
     /// The bytes that have been read and not yet taken.
@@ -107,5 +124,32 @@ impl Buffer {
             None => format!("cannot read the file: {error}"),
         };
         io::Error::new(error.kind(), message)
+    }
+}
+
+/// UTF-16 as ASCII, with `?` for any other character but a byte-order mark, which is a space.
+struct Narrowed<R> {
+    wide: BufReader<R>,
+    is_big_endian: bool,
+}
+
+impl<R: Read> Read for Narrowed<R> {
+    fn read(&mut self, narrow: &mut [u8]) -> io::Result<usize> {
+        // What is already buffered cannot fail, so an error loses nothing that came before it.
+        let count = self.wide.fill_buf()?.len();
+        let count = (count / 2).max(count.min(1)).min(narrow.len());
+        for byte in &mut narrow[..count] {
+            let mut unit = [0; 2];
+            self.wide.read_exact(&mut unit)?;
+            if self.is_big_endian {
+                unit.reverse();
+            }
+            *byte = match unit {
+                [ascii @ ..128, 0] => ascii,
+                [0xff, 0xfe] => b' ',
+                _ => b'?',
+            };
+        }
+        Ok(count)
     }
 }

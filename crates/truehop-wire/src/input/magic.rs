@@ -2,8 +2,8 @@
 
 /// Enough to recognise a packing or a capture, and less than any capture's header.
 pub(super) const SHORT_HEAD: usize = 10;
-/// Enough to recognise every foreign format.
-pub(super) const LONG_HEAD: usize = TAR_MAGIC_OFFSET + 8;
+/// Enough to recognise every other format, even after a few lines of remarks.
+pub(super) const LONG_HEAD: usize = 2048;
 
 const TAR_MAGIC_OFFSET: usize = 257;
 
@@ -66,7 +66,7 @@ const FOREIGN: &[(&[u8], &str, &str)] = &[
 
 /// The name of a well-known format that truehop does not read, and what to do about it.
 pub(super) fn foreign(head: &[u8]) -> Option<(&'static str, &'static str)> {
-    if let Some(b"ustar\x0000" | b"ustar  \0") = head.get(TAR_MAGIC_OFFSET..LONG_HEAD) {
+    if let Some(b"ustar\x0000" | b"ustar  \0") = head.get(TAR_MAGIC_OFFSET..TAR_MAGIC_OFFSET + 8) {
         return Some(("a tar archive", "unpack it with `tar -xf`"));
     }
     let known = FOREIGN.iter().find(|(magic, ..)| head.starts_with(magic));

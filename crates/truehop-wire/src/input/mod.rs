@@ -19,8 +19,20 @@ pub struct Input {
     name: String,
     /// The layers that were taken off, innermost first.
     packings: Vec<Packing>,
-    is_capture: bool,
+    kind: Kind,
     pub(crate) buffer: Buffer,
+}
+
+/// What an input holds, by its first bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Kind {
+    /// A pcap or pcapng file.
+    Capture,
+    /// BGP routes, as MRT or as the text of `bgpdump -m`.
+    Dump,
+    /// Anything else, such as a table or a configuration.
+    Other,
 }
 
 impl Input {
@@ -31,7 +43,7 @@ impl Input {
     /// If it is empty, cannot be read, or is in a well-known format that truehop does not read.
     pub fn new(name: String, reader: Box<dyn Read + Send>) -> Result<Self, InputError> {
         let buffer = Buffer::new(reader);
-        let mut input = Self { name, packings: Vec::new(), is_capture: false, buffer };
+        let mut input = Self { name, packings: Vec::new(), kind: Kind::Other, buffer };
         while let Some(packing) = Packing::of(input.head(magic::SHORT_HEAD)?) {
             if input.packings.len() == PACKING_LIMIT {
                 return Err(input.error(Cause::PackedTooOften));
@@ -39,13 +51,26 @@ impl Input {
             input.packings.insert(0, packing);
             input.buffer = Buffer::unpacking(packing, input.buffer);
         }
-        input.is_capture = crate::capture::has_magic(input.buffer.bytes());
-        if !input.is_capture
-            && let Some((format, advice)) = magic::foreign(input.head(magic::LONG_HEAD)?)
-        {
-            return Err(input.error(Cause::Foreign { format, advice }));
-        }
+        input.kind = input.recognise()?;
         Ok(input)
+    }
+
+    fn recognise(&mut self) -> Result<Kind, InputError> {
+        if crate::capture::has_magic(self.buffer.bytes()) {
+            return Ok(Kind::Capture);
+        }
+        let head = self.head(magic::LONG_HEAD)?;
+        if let Some((format, advice)) = magic::foreign(head) {
+            return Err(self.error(Cause::Foreign { format, advice }));
+        }
+        let head = &head[..head.len().min(magic::LONG_HEAD)];
+        let is_dump = crate::mrt::has_magic(head) || crate::mrt::is_text(head);
+        Ok(if is_dump { Kind::Dump } else { Kind::Other })
+    }
+
+    /// What it holds.
+    pub fn kind(&self) -> Kind {
+        self.kind
     }
 
     /// The name that it was given.
@@ -55,7 +80,7 @@ impl Input {
 
     /// Whether it begins as a pcap or pcapng file does.
     pub fn is_capture(&self) -> bool {
-        self.is_capture
+        self.kind == Kind::Capture
     }
 
     /// All of its bytes, up to 1 GiB.

@@ -1,20 +1,22 @@
 //! `truehop audit`: sorts the files by their content, judges them, and prints the result.
 
 mod capture;
+mod dump;
 mod table;
 
 use std::path::PathBuf;
 
 use anyhow::Result;
-use truehop_wire::input::Input;
+use truehop_core::bgp::Witnesses;
+use truehop_wire::input::{Input, Kind};
 
 use crate::output::{self, Report, html};
 use crate::{Status, files, network};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Captures (pcap, pcapng) or CSV tables, plain or packed with gzip or bzip2. `-` is standard
-    /// input. Several captures are merged by time.
+    /// Captures (pcap, pcapng), BGP dumps (MRT, `bgpdump -m`) or CSV tables, plain or packed with
+    /// gzip or bzip2. `-` is standard input. Several captures or dumps are merged by time.
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
@@ -49,19 +51,28 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
 
 fn judge(args: &Args, report: &mut Report) -> Result<()> {
     let network = args.network.as_deref().map(network::load).transpose()?;
-    let (captures, tables): (Vec<_>, Vec<_>) =
-        files::open_all(&args.files)?.into_iter().partition(Input::is_capture);
+    let mut tables = files::open_all(&args.files)?;
+    let mut take =
+        |kind| tables.extract_if(.., |input| input.kind() == kind).collect::<Vec<Input>>();
+    let (captures, dumps) = (take(Kind::Capture), take(Kind::Dump));
     if network.is_some() && captures.is_empty() {
         report.warnings.push("--network applies to captures, and none was given".to_owned());
     }
     if args.table.has_any() && tables.is_empty() {
-        report.warnings.push("the options for tables do not apply to captures".to_owned());
+        let given = if captures.is_empty() { "BGP data" } else { "captures" };
+        report.warnings.push(format!("the options for tables do not apply to {given}"));
     }
     for input in tables {
         table::audit(input, &args.table, report)?;
     }
-    if !captures.is_empty() {
-        capture::audit(captures, network, args.report.is_some(), report)?;
+    let mut witnesses = Witnesses::new();
+    let has_dumps = !dumps.is_empty();
+    let mut result = dump::audit(dumps, &mut witnesses, report);
+    if result.is_ok() && !captures.is_empty() {
+        result = capture::audit(captures, network, args.report.is_some(), report);
     }
-    Ok(())
+    let (outcome, coverage) = witnesses.finish();
+    report.add(outcome);
+    report.coverage = (has_dumps || coverage.witnesses > 0).then_some(coverage);
+    result
 }

@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 
 use serde::Serialize;
+use truehop_core::bgp::Coverage;
 use truehop_core::finding::Finding;
 
 use super::text::is_unprintable;
@@ -23,6 +24,8 @@ enum Line<'a> {
         packets: u64,
         routes: u64,
         skipped: u64,
+        #[serde(flatten)]
+        coverage: Option<Coverage>,
         complete: bool,
         inputs: &'a [InputSummary],
         blind_spots: &'a [String],
@@ -43,6 +46,7 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
         packets: report.total(|input| input.packets),
         routes: report.total(|input| input.routes),
         skipped: report.total(|input| input.skipped),
+        coverage: report.coverage,
         complete: report.complete,
         inputs: &report.inputs,
         blind_spots: &report.blind_spots,

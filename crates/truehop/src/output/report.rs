@@ -1,6 +1,7 @@
 //! Everything that one run has to tell, in whichever format.
 
 use serde::Serialize;
+use truehop_core::bgp::Coverage;
 use truehop_core::finding::{Finding, Outcome};
 use truehop_core::picture::Picture;
 
@@ -11,6 +12,8 @@ pub struct Report {
     pub accepted: Vec<(Finding, String)>,
     pub picture: Option<Picture>,
     pub inputs: Vec<InputSummary>,
+    /// How many hops of BGP routes had a witness, if there were any routes to judge.
+    pub coverage: Option<Coverage>,
     /// What could not have been seen from there.
     pub blind_spots: Vec<String>,
     pub warnings: Vec<String>,

@@ -4,7 +4,7 @@ use std::io::{self, Write};
 
 use anstyle::{AnsiColor, Style};
 use textwrap::core::display_width;
-use truehop_core::finding::{Excerpt, Finding, Sighting, Verdict};
+use truehop_core::finding::{DisputedHop, Excerpt, Finding, Sighting, Verdict};
 pub use truehop_wire::text::{is_unprintable, printable};
 
 use super::{RED, Report, YELLOW};
@@ -16,6 +16,7 @@ const GREEN: Style = AnsiColor::Green.on_default().bold();
 
 /// The JSON output lists them all.
 const DESTINATIONS_SHOWN: usize = 24;
+const HOPS_SHOWN: usize = 10;
 
 pub fn write(out: &mut impl Write, report: &Report, width: Option<usize>) -> io::Result<()> {
     let mut page = Page { out, width };
@@ -64,6 +65,12 @@ impl<W: Write> Page<'_, W> {
         }
         for sighting in &evidence.packets {
             self.sighting(sighting)?;
+        }
+        for hop in evidence.hops.iter().take(HOPS_SHOWN) {
+            self.hop(hop)?;
+        }
+        if let Some(rest @ 1..) = evidence.hops.len().checked_sub(HOPS_SHOWN) {
+            writeln!(self.out, "  {DIM}--> and {rest} more, which --format json lists{DIM:#}")?;
         }
         if finding.destinations.len() > 1 {
             self.labelled("destinations", &shortened(&finding.destinations))?;
@@ -121,6 +128,22 @@ impl<W: Write> Page<'_, W> {
         )
     }
 
+    fn hop(&mut self, hop: &DisputedHop) -> io::Result<()> {
+        let DisputedHop { hop, destinations, prefix, claimed, own, .. } = hop;
+        let more = match destinations.len() {
+            ..=1 => String::new(),
+            all => format!(" and {} more", all - 1),
+        };
+        let (hop, prefix) = (printable(hop), printable(prefix));
+        writeln!(self.out, "  {DIM}--> hop {hop}, to {prefix}{more}{DIM:#}")?;
+        let width = claimed.path.len().max(own.path.len());
+        for (label, route) in [("claimed", claimed), ("witness", own)] {
+            let (path, peer) = (printable(&route.path), printable(&route.peer));
+            writeln!(self.out, "      {label}  {path:width$}  {DIM}from {peer}{DIM:#}")?;
+        }
+        Ok(())
+    }
+
     fn labelled(&mut self, label: &str, text: &str) -> io::Result<()> {
         self.wrapped("  ", "    ", &format!("{BOLD}{label}:{BOLD:#} {}", printable(text)))
     }
@@ -131,6 +154,16 @@ impl<W: Write> Page<'_, W> {
             .iter()
             .map(|input| format!("{} ({}): {}", input.file, input.format, input.read));
         self.section("Read", read)?;
+        if let Some(coverage) = report.coverage {
+            writeln!(
+                self.out,
+                "{BOLD}Witnesses:{BOLD:#} {} had one and {} had none, with routes from {} AS{}",
+                count(coverage.hops_with_witness, "hop"),
+                indicatif::HumanCount(coverage.hops_without_witness),
+                indicatif::HumanCount(coverage.witnesses),
+                if coverage.witnesses == 1 { "" } else { "es" },
+            )?;
+        }
 
         let skipped = report.inputs.iter().flat_map(|input| {
             input.skipped_because.iter().map(|cause| format!("{}: {cause}", input.file))

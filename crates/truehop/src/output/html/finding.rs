@@ -4,7 +4,7 @@ use maud::{Markup, html};
 use truehop_core::finding::{Excerpt, Finding, Sighting, Verdict};
 
 use super::roles::{Cast, Role, chip};
-use super::{chart, clock, topology};
+use super::{chart, clock, hops, topology};
 
 /// Longer lists of names are folded, and cut at the second figure.
 const NAMES_SHOWN: usize = 12;
@@ -44,6 +44,7 @@ pub fn card(finding: &Finding, id: &str, drawings: &Markup) -> Markup {
             }
             (drawings)
             @if let Some(table) = &evidence.table { (excerpt(table)) }
+            @if !evidence.hops.is_empty() { (hops::table(&evidence.hops)) }
             @if !evidence.packets.is_empty() { (packets(&evidence.packets)) }
         }
     }

@@ -7,6 +7,7 @@ mod clock;
 #[cfg(feature = "live")]
 pub mod dashboard;
 mod finding;
+mod hops;
 mod roles;
 mod target;
 mod topology;
@@ -25,11 +26,12 @@ pub use target::{Target, is_same};
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; \
                       base-uri 'none'; form-action 'none'";
-const STYLES: [&str; 4] = [
+const STYLES: [&str; 5] = [
     include_str!("styles/theme.css"),
     include_str!("styles/page.css"),
     include_str!("styles/topology.css"),
     include_str!("styles/chart.css"),
+    include_str!("styles/hops.css"),
 ];
 
 /// These keep the page quick when nearly everything is wrong.
@@ -161,6 +163,14 @@ fn figures(report: &Report) -> Vec<(&'static str, String)> {
         ("Accepted", report.accepted.len() as u64),
     ] {
         figures.extend((total > 0).then(|| (label, HumanCount(total).to_string())));
+    }
+    if let Some(coverage) = report.coverage {
+        let counts = [
+            ("Witnesses", coverage.witnesses),
+            ("Hops with a witness", coverage.hops_with_witness),
+            ("Hops without", coverage.hops_without_witness),
+        ];
+        figures.extend(counts.map(|(label, total)| (label, HumanCount(total).to_string())));
     }
     figures
 }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use same_file::Handle;
-use truehop_wire::input::Input;
+use truehop_wire::input::{Input, Kind};
 
 use crate::output::{self, Report};
 
@@ -28,8 +28,8 @@ impl Target {
             bail!("{name}: the report would overwrite this input; choose another name");
         }
         // `--report *.pcap` takes the first capture for the name of the page.
-        if path.is_file() && holds_capture(path) {
-            bail!("{name}: this is a capture, and the report would overwrite it");
+        if let Some(what) = path.is_file().then(|| recording_in(path)).flatten() {
+            bail!("{name}: this is {what}, and the report would overwrite it");
         }
         Ok(Self(path.to_owned()))
     }
@@ -47,10 +47,12 @@ impl Target {
     }
 }
 
-fn holds_capture(path: &Path) -> bool {
-    let input =
-        fs::File::open(path).ok().and_then(|file| Input::new(String::new(), Box::new(file)).ok());
-    input.as_ref().is_some_and(Input::is_capture)
+fn recording_in(path: &Path) -> Option<&'static str> {
+    match Input::new(String::new(), Box::new(fs::File::open(path).ok()?)).ok()?.kind() {
+        Kind::Capture => Some("a capture"),
+        Kind::Dump => Some("a BGP dump"),
+        _ => None,
+    }
 }
 
 pub fn is_same(file: &Path, input: &Path) -> bool {

@@ -1,0 +1,245 @@
+//! Next-Hop Verification without a data plane. Where a path says that one AS forwards to another,
+//! and the first of them feeds the collector itself, its own route is testimony.
+//!
+//! Large ASes honestly use several next hops for one prefix, so a mere difference means nothing.
+//! A hop is contradicted only if it makes the path shorter than the witness's own, the witness
+//! takes it for no prefix, nobody independent knows the link, and all that outlasts convergence.
+
+mod disputes;
+mod paths;
+mod report;
+#[cfg(test)]
+mod tests;
+
+use std::net::IpAddr;
+
+use foldhash::HashMap;
+
+use super::path::AS_TRANS;
+use super::{Event, Feed, Observation, Route, Update};
+use crate::finding::Outcome;
+use crate::{Asn, Prefix, Timestamp};
+use disputes::{Disputes, Moment};
+use paths::{PathId, Paths};
+
+/// How much of the input the check could judge. Hops are counted once for each route that holds
+/// them, and a route's first hop, which is its speaker's own word, is left out.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
+#[non_exhaustive]
+pub struct Coverage {
+    /// The ASes that gave routes.
+    pub witnesses: u64,
+    /// Hops from an AS that gave a route of its own to the same prefix.
+    pub hops_with_witness: u64,
+    /// All other hops.
+    pub hops_without_witness: u64,
+}
+
+/// Holds each route to those of the ASes on its path. Its memory follows the routes that stand at
+/// one time and the paths that differ, rather than the number of updates.
+#[derive(Default)]
+pub struct Witnesses {
+    feed_numbers: HashMap<Feed, u32>,
+    feeds: Vec<FeedState>,
+    destination_numbers: HashMap<(Instance, Prefix), u32>,
+    instance_numbers: HashMap<(Option<IpAddr>, u64), Instance>,
+    destinations: Vec<Destination>,
+    /// A table gives a prefix's routes together, so most need no look-up.
+    latest_destination: u32,
+    paths: Paths,
+    disputes: Disputes,
+    /// The latest time seen, in seconds since the Unix epoch.
+    clock: u32,
+    has_updates: bool,
+    is_full: bool,
+}
+
+/// The number of a routing instance.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+struct Instance(u32);
+
+struct FeedState {
+    feed: Feed,
+    instance: Instance,
+    /// The destinations to which it has had a route since its session came up.
+    destinations: Vec<u32>,
+}
+
+struct Destination {
+    instance: Instance,
+    prefix: Prefix,
+    /// In order of [`Held::key`], so that one AS's routes are together.
+    routes: Vec<Held>,
+}
+
+/// A route that stands.
+#[derive(Clone, Copy)]
+struct Held {
+    speaker: Asn,
+    feed: u32,
+    path_id: u32,
+    path: PathId,
+    since: u32,
+    is_from_table: bool,
+}
+
+impl Held {
+    fn key(&self) -> (Asn, u32, u32) {
+        (self.speaker, self.feed, self.path_id)
+    }
+}
+
+impl Witnesses {
+    /// A check that has seen nothing.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Takes in the next event. Events should come in the order of their times.
+    pub fn observe(&mut self, observation: &Observation) {
+        let now = seconds(observation.time);
+        self.clock = self.clock.max(now);
+        let (update, is_table) = match observation.event {
+            Event::Table(update) => (update, true),
+            Event::Update(update) => (update, false),
+            Event::Down => return self.drop_feed(&observation.feed, now),
+        };
+        let Some(feed) = self.feed_number(&observation.feed, update) else { return };
+        let moment = Moment { now, trusts_tables: is_table };
+        self.has_updates |= !is_table;
+        for route in &update.withdrawn {
+            self.withdraw(feed, route, moment);
+        }
+        if update.announced.is_empty() {
+            return;
+        }
+        let speaker = self.feeds[feed as usize].feed.speaker;
+        let Some((path, is_new)) = self.paths.add(speaker, &update.path) else {
+            self.is_full = true;
+            return;
+        };
+        if is_table {
+            self.disputes.with_tables.insert(speaker);
+        }
+        if is_new {
+            self.disputes.learn(self.paths.get(path));
+        }
+        for &Route { prefix, path_id, .. } in &update.announced {
+            let held = Held { speaker, feed, path_id, path, since: now, is_from_table: is_table };
+            self.announce(prefix, held, moment);
+        }
+    }
+
+    /// Ends the check.
+    pub fn finish(mut self) -> (Outcome, Coverage) {
+        let moment = Moment { now: self.clock, trusts_tables: true };
+        for destination in &self.destinations {
+            for claim in &destination.routes {
+                self.disputes.judge(&self.paths, destination, claim, moment);
+            }
+        }
+        report::write(self)
+    }
+
+    /// `None` for a feed that has announced nothing yet.
+    fn feed_number(&mut self, feed: &Feed, update: &Update) -> Option<u32> {
+        if let Some(&number) = self.feed_numbers.get(feed) {
+            return Some(number);
+        }
+        update.announced.first()?;
+        let number = u32::try_from(self.feeds.len()).ok()?;
+        // A distinguisher means something only on its own router.
+        let scope = (feed.router.filter(|_| feed.instance != 0), feed.instance);
+        let instance = *self.instance_numbers.entry(scope).or_insert(Instance(number));
+        let mut state = FeedState { feed: *feed, instance, destinations: Vec::new() };
+        if feed.speaker == AS_TRANS {
+            state.feed.speaker = update.path.steps().next().flatten().unwrap_or(AS_TRANS);
+        }
+        self.feeds.push(state);
+        self.feed_numbers.insert(*feed, number);
+        Some(number)
+    }
+
+    fn destination_number(&mut self, instance: Instance, prefix: Prefix) -> Option<u32> {
+        let mut expected_routes = 0;
+        if let Some(latest) = self.destinations.get_mut(self.latest_destination as usize) {
+            if (latest.instance, latest.prefix) == (instance, prefix) {
+                return Some(self.latest_destination);
+            }
+            if !self.has_updates {
+                latest.routes.shrink_to_fit();
+                expected_routes = latest.routes.len();
+            }
+        }
+        let next = u32::try_from(self.destinations.len()).ok()?;
+        let number = *self.destination_numbers.entry((instance, prefix)).or_insert(next);
+        if number == next {
+            let routes = Vec::with_capacity(expected_routes);
+            self.destinations.push(Destination { instance, prefix, routes });
+        }
+        self.latest_destination = number;
+        Some(number)
+    }
+
+    fn announce(&mut self, prefix: Prefix, held: Held, moment: Moment) {
+        let instance = self.feeds[held.feed as usize].instance;
+        let Some(number) = self.destination_number(instance, prefix) else { return };
+        let destination = &mut self.destinations[number as usize];
+        match destination.routes.binary_search_by_key(&held.key(), Held::key) {
+            Ok(index) => {
+                let old = &mut destination.routes[index];
+                if self.paths.get(old.path).asns == self.paths.get(held.path).asns {
+                    old.is_from_table |= held.is_from_table;
+                    self.disputes.count_hops(&self.paths, destination, &held);
+                } else {
+                    self.disputes.retire(&self.paths, destination, index, moment);
+                    destination.routes[index] = held;
+                }
+            }
+            Err(index) => {
+                if destination.routes.len() == destination.routes.capacity() {
+                    // Doubling would waste up to half of the largest part of the memory.
+                    destination.routes.reserve_exact(destination.routes.len() / 4 + 1);
+                }
+                destination.routes.insert(index, held);
+                let known = &mut self.feeds[held.feed as usize].destinations;
+                // A prefix that flaps is listed again each time.
+                if known.len() > 2 * self.destination_numbers.len() {
+                    known.sort_unstable();
+                    known.dedup();
+                }
+                known.push(number);
+            }
+        }
+    }
+
+    fn withdraw(&mut self, feed: u32, route: &Route, moment: Moment) {
+        let state = &self.feeds[feed as usize];
+        let Some(&number) = self.destination_numbers.get(&(state.instance, route.prefix)) else {
+            return;
+        };
+        let destination = &mut self.destinations[number as usize];
+        let key = (state.feed.speaker, feed, route.path_id);
+        if let Ok(index) = destination.routes.binary_search_by_key(&key, Held::key) {
+            self.disputes.retire(&self.paths, destination, index, moment);
+            destination.routes.remove(index);
+        }
+    }
+
+    fn drop_feed(&mut self, feed: &Feed, now: u32) {
+        let Some(&feed) = self.feed_numbers.get(feed) else { return };
+        // The end of a session says nothing against the table that it gave.
+        let moment = Moment { now, trusts_tables: true };
+        for number in std::mem::take(&mut self.feeds[feed as usize].destinations) {
+            let destination = &mut self.destinations[number as usize];
+            while let Some(index) = destination.routes.iter().rposition(|held| held.feed == feed) {
+                self.disputes.retire(&self.paths, destination, index, moment);
+                destination.routes.remove(index);
+            }
+        }
+    }
+}
+
+fn seconds(time: Timestamp) -> u32 {
+    u32::try_from(time.since(Timestamp::default()).as_secs()).unwrap_or(u32::MAX)
+}

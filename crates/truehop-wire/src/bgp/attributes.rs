@@ -1,0 +1,112 @@
+//! Path attributes.
+
+use std::net::IpAddr;
+
+use truehop_core::Asn;
+use truehop_core::bgp::{AsPath, SegmentKind, Update};
+
+use super::AsnSize;
+use crate::cursor::Cursor;
+
+const EXTENDED_LENGTH: u8 = 0x10;
+const AS_TRANS: [u8; 2] = 23456_u16.to_be_bytes();
+
+/// The attributes that truehop uses.
+#[derive(Default)]
+pub(super) struct Attributes<'a> {
+    pub path: Option<Cursor<'a>>,
+    pub next_hop: Option<IpAddr>,
+    pub reachable: Option<Cursor<'a>>,
+    pub unreachable: Option<Cursor<'a>>,
+    local_preference: Option<u32>,
+    as4_path: Option<Cursor<'a>>,
+    has_old_aggregator: bool,
+    has_as4_aggregator: bool,
+}
+
+impl<'a> Attributes<'a> {
+    #[inline]
+    pub fn read(mut bytes: Cursor<'a>) -> Option<Self> {
+        let mut found = Self::default();
+        while !bytes.is_empty() {
+            let [flags, kind] = bytes.array()?;
+            let mut value = match flags & EXTENDED_LENGTH {
+                0 => bytes.after_u8_length()?,
+                _ => bytes.after_u16_length()?,
+            };
+            match kind {
+                // Of two, the first counts (RFC 7606 §3).
+                2 => found.path = found.path.or(Some(value)),
+                3 => found.next_hop = value.address(false),
+                5 => found.local_preference = value.u32(),
+                7 => found.has_old_aggregator = !value.0.starts_with(&AS_TRANS),
+                14 => found.reachable = Some(value),
+                15 => found.unreachable = Some(value),
+                17 => found.as4_path = Some(value),
+                18 => found.has_as4_aggregator = true,
+                _ => {}
+            }
+        }
+        Some(found)
+    }
+
+    #[inline]
+    pub fn fill(&self, size: AsnSize, update: &mut Update) -> Option<()> {
+        update.local_preference = self.local_preference;
+        read_path(self.path.unwrap_or(Cursor(&[])), size, &mut update.path)?;
+        // A router that knows only two bytes has aggregated since AS4_PATH was written.
+        let is_stale = self.has_old_aggregator && self.has_as4_aggregator;
+        if let Some(bytes) = self.as4_path.filter(|_| size == AsnSize::Two && !is_stale) {
+            let mut tail = AsPath::default();
+            // A malformed AS4_PATH is only ignored (RFC 6793 §6).
+            if read_path(bytes, AsnSize::Four, &mut tail).is_some() {
+                merge(&mut update.path, &tail);
+            }
+        }
+        Some(())
+    }
+}
+
+#[inline]
+fn read_path(mut bytes: Cursor, size: AsnSize, path: &mut AsPath) -> Option<()> {
+    while !bytes.is_empty() {
+        let [kind, count] = bytes.array()?;
+        let kind = match kind {
+            1 => SegmentKind::Set,
+            2 => SegmentKind::Sequence,
+            3 => SegmentKind::ConfederationSequence,
+            4 => SegmentKind::ConfederationSet,
+            _ => return None,
+        };
+        let asns = bytes.take(usize::from(count) * size as usize)?;
+        if size == AsnSize::Four {
+            path.push(kind, asns.as_chunks().0.iter().map(|&asn| Asn(u32::from_be_bytes(asn))));
+        } else {
+            let asns = asns.as_chunks().0.iter().map(|&asn| u16::from_be_bytes(asn));
+            path.push(kind, asns.map(|asn| Asn(asn.into())));
+        }
+    }
+    Some(())
+}
+
+/// Puts `tail` in the place of as many ASes at the origin's end (RFC 6793 §4.2.3).
+fn merge(path: &mut AsPath, tail: &AsPath) {
+    let length = |(kind, asns): (SegmentKind, &[Asn])| match kind {
+        SegmentKind::Sequence => asns.len(),
+        SegmentKind::Set => 1,
+        SegmentKind::ConfederationSequence | SegmentKind::ConfederationSet => 0,
+    };
+    let total = |path: &AsPath| path.segments().map(length).sum::<usize>();
+    let Some(mut kept) = total(path).checked_sub(total(tail)) else { return };
+    for (kind, asns) in std::mem::take(path).segments() {
+        let Some(left) = kept.checked_sub(length((kind, asns))) else {
+            path.push(kind, asns[..kept].iter().copied());
+            break;
+        };
+        path.push(kind, asns.iter().copied());
+        kept = left;
+    }
+    for (kind, asns) in tail.segments().filter(|&segment| length(segment) > 0) {
+        path.push(kind, asns.iter().copied());
+    }
+}
