@@ -2,6 +2,7 @@
 //!
 //! The same seed gives the same result on every platform.
 
+pub mod bgp;
 pub mod defence;
 pub mod experiment;
 pub mod rip;

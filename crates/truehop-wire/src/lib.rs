@@ -1,5 +1,6 @@
 //! The file and packet formats that truehop reads and writes.
 
+pub mod as_graph;
 pub mod capture;
 pub mod config;
 pub mod dot;

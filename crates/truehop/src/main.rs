@@ -35,7 +35,7 @@ enum Command {
     #[cfg(feature = "live")]
     #[command(flatten)]
     Live(Box<live::Command>),
-    /// Run RIP on a topology or a scenario, with failures and lies
+    /// Run RIP or BGP on a topology or a scenario, with failures and lies
     Simulate(simulate::Args),
     /// Measure what each method catches, on generated networks or your own
     Experiment(experiment::Args),

@@ -5,6 +5,7 @@
 
 mod compare;
 mod graph;
+mod next_hop;
 mod pair;
 mod results;
 mod rip_tp;
@@ -13,6 +14,7 @@ mod strong;
 mod tally;
 
 pub use compare::compare;
+pub use next_hop::next_hop;
 pub use pair::pair;
 pub use results::{Figure, Parameter, Results, Row, Value};
 pub use rip_tp::rip_tp;

@@ -5,11 +5,13 @@ use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Mutex, PoisonError};
 use std::{iter, panic, thread};
 
+use truehop_core::interdomain::AsGraph;
+
 use super::tally::Tally;
 use crate::Random;
 use crate::topology::Topology;
 
-/// How to run an experiment. Only the first three fields affect its results.
+/// How to run an experiment. Only the first four fields affect its results.
 #[derive(Clone, Copy)]
 #[non_exhaustive]
 pub struct Setup<'a> {
@@ -19,6 +21,8 @@ pub struct Setup<'a> {
     pub trials: Option<NonZeroU32>,
     /// A network to use in place of generated ones.
     pub topology: Option<&'a Topology>,
+    /// An AS graph to use in place of either, in the experiment on BGP.
+    pub as_graph: Option<&'a AsGraph>,
     /// Threads to use, in place of one for each core.
     pub threads: Option<NonZeroUsize>,
     /// Told after each trial how many are done, and how many there are.
@@ -28,7 +32,7 @@ pub struct Setup<'a> {
 impl Setup<'_> {
     /// The defaults, with this seed.
     pub fn new(seed: u64) -> Self {
-        Self { seed, trials: None, topology: None, threads: None, progress: None }
+        Self { seed, trials: None, topology: None, as_graph: None, threads: None, progress: None }
     }
 
     pub(crate) fn trials_or(&self, default: u32) -> u32 {
@@ -45,11 +49,23 @@ impl Setup<'_> {
         trials: u32,
         trial: impl Fn(&P, &mut Random, &mut Tally) + Sync,
     ) -> Vec<Tally> {
+        self.run_into(points, trials, &Tally::default(), trial, Tally::merge)
+    }
+
+    /// Like [`Self::run`], for trials that each feed several tallies.
+    pub(crate) fn run_into<P: Sync, T: Clone + Send + Sync>(
+        &self,
+        points: &[P],
+        trials: u32,
+        empty: &T,
+        trial: impl Fn(&P, &mut Random, &mut T) + Sync,
+        merge: impl Fn(&mut T, &T),
+    ) -> Vec<T> {
         let count = points.len() as u64;
         let total = count * u64::from(trials);
         let (next, done) = (AtomicU64::new(0), Mutex::new(0));
         let work = || {
-            let mut tallies = vec![Tally::default(); points.len()];
+            let mut tallies = vec![empty.clone(); points.len()];
             let jobs = iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
             for job in jobs.take_while(|&job| job < total) {
                 // The points take turns, so that the time left can be told from the time gone.
@@ -74,7 +90,7 @@ impl Setup<'_> {
             let mut tallies = work();
             for other in others {
                 let theirs = other.join().unwrap_or_else(|cause| panic::resume_unwind(cause));
-                iter::zip(&mut tallies, &theirs).for_each(|(ours, theirs)| ours.merge(theirs));
+                iter::zip(&mut tallies, &theirs).for_each(|(ours, theirs)| merge(ours, theirs));
             }
             tallies
         })

@@ -5,7 +5,7 @@ use std::ops::{Range, RangeInclusive};
 use std::time::Duration;
 
 use toml::Spanned;
-use toml::de::{DeTable, DeValue};
+use toml::de::{DeString, DeTable, DeValue};
 
 use super::error::{Mistake, head, suggest};
 
@@ -92,6 +92,17 @@ impl<'a> Value<'a> {
 
     pub fn list<T>(self, read: impl FnMut(Self) -> Result<T>) -> Result<Vec<T>> {
         self.items().map(read).collect()
+    }
+
+    /// The entries of a table whose keys are the user's, in the file's order.
+    pub fn entries(self, example: &str) -> Result<Vec<(Spanned<&'a str>, Self)>> {
+        let table = self.toml().as_table().ok_or_else(|| self.expected("a table", example))?;
+        let entry = |(key, inner): (&'a Spanned<DeString<'a>>, _)| {
+            (Spanned::new(key.span(), key.get_ref().as_ref()), Self { inner, ..self })
+        };
+        let mut entries: Vec<_> = table.iter().map(entry).collect();
+        entries.sort_by_key(|(key, _)| key.span().start);
+        Ok(entries)
     }
 
     /// A table that has no keys but these.

@@ -1,5 +1,7 @@
 //! The scenario file: a RIP [`Scenario`] as TOML. `docs/simulate.md` describes it key by key.
 
+pub mod bgp;
+
 mod events;
 mod names;
 mod values;
@@ -95,7 +97,10 @@ fn file(text: &str, surroundings: &mut dyn Surroundings) -> Result<ScenarioFile>
         let hint = "to simulate it, give it to --topology";
         return Err(root.mistake("this is a network file, not a scenario", hint));
     }
-    choice(root.required("protocol", "\"rip\"")?, &[("rip", ())], "protocols")?;
+    choice(root.required("protocol", "\"rip\"")?, &[("rip", ()), ("bgp", ())], "protocols")?;
+    if bgp::is_root(&root) {
+        return Err(root.mistake("this is a scenario of BGP, not of RIP", "read it as one"));
+    }
     root.allow_only(&[
         "version", "protocol", "topology", "links", "stubs", "seconds", "seed", "settings",
         "failure", "churn", "lie", "method", "capture",

@@ -13,7 +13,7 @@ use clap::ValueEnum;
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use truehop_sim::experiment::{self, Figure, Results, Setup};
 
-use crate::simulate::load_topology;
+use crate::simulate::{Graph, load_as_graph, load_graph, load_topology};
 use crate::{Status, output};
 
 /// More threads than this would only use up the system's.
@@ -29,6 +29,10 @@ pub struct Args {
     /// as torus:7x7
     #[arg(long, value_name = "F")]
     topology: Option<PathBuf>,
+
+    /// Run next-hop on CAIDA's AS relationships instead of a generated graph
+    #[arg(long, value_name = "F", conflicts_with = "topology")]
+    as_graph: Option<PathBuf>,
 
     /// The same seed gives the same results
     #[arg(long, value_name = "N", default_value_t = 1)]
@@ -51,6 +55,21 @@ pub struct Args {
     plots: Option<PathBuf>,
 }
 
+impl Args {
+    fn source(&self) -> Option<&Path> {
+        self.as_graph.as_deref().or(self.topology.as_deref())
+    }
+
+    fn load(&self, source: &Path) -> Result<Graph> {
+        match (self.experiment, self.as_graph.is_some()) {
+            (Experiment::NextHop, true) => Ok(Graph::Systems(load_as_graph(source)?.graph)),
+            (Experiment::NextHop, false) => load_graph(source, self.seed),
+            (_, true) => bail!("--as-graph is for next-hop; the other experiments take --topology"),
+            (_, false) => load_topology(source, self.seed).map(Graph::Routers),
+        }
+    }
+}
+
 #[derive(Clone, Copy, ValueEnum)]
 enum Experiment {
     /// RIP-TP and random probing against a router that shortens routes: detection and overhead
@@ -59,6 +78,8 @@ enum Experiment {
     Pair,
     /// Strong Detection and the weak checks: lies seen, by size, distance and number of monitors
     Strong,
+    /// Next-Hop Verification in BGP: lies caught and messages spent, by the share of ASes that run it
+    NextHop,
     /// All four distance-vector methods on the same faults: detection, time, blame and cost
     Compare,
 }
@@ -68,6 +89,7 @@ impl Experiment {
         match self {
             Self::RipTp => experiment::rip_tp(setup),
             Self::Compare => experiment::compare(setup),
+            Self::NextHop => experiment::next_hop(setup),
             Self::Pair => experiment::pair(setup),
             Self::Strong => experiment::strong(setup),
         }
@@ -87,7 +109,7 @@ struct Run {
 }
 
 pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
-    let topology = args.topology.as_deref().map(|f| load_topology(f, args.seed)).transpose()?;
+    let graph = args.source().map(|source| args.load(source)).transpose()?;
     check_targets(args)?;
 
     let bar = progress_bar();
@@ -96,14 +118,18 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
         bar.set_position(done);
     };
     let mut setup = Setup::new(args.seed);
-    setup.topology = topology.as_ref();
+    match &graph {
+        Some(Graph::Routers(topology)) => setup.topology = Some(topology),
+        Some(Graph::Systems(graph)) => setup.as_graph = Some(graph),
+        None => {}
+    }
     setup.trials = args.trials.and_then(NonZeroU32::new);
     setup.threads = args.threads.and_then(|threads| NonZeroUsize::new(threads.into()));
     setup.progress = Some(&show);
     let results = args.experiment.run(&setup);
     drop(bar);
 
-    let topology = args.topology.as_ref().map(|path| path.display().to_string());
+    let topology = args.source().map(|path| path.display().to_string());
     let results = match &topology {
         Some(name) => results.context(name.clone())?,
         None => results?,
@@ -141,7 +167,7 @@ fn check_targets(args: &Args) -> Result<()> {
     if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
         fs::metadata(folder).with_context(|| format!("{name}: cannot write"))?;
     }
-    if path.is_file() && args.topology.iter().any(|input| output::html::is_same(path, input)) {
+    if path.is_file() && args.source().is_some_and(|input| output::html::is_same(path, input)) {
         bail!("{name}: the rows would overwrite the topology; choose another name");
     }
     Ok(())

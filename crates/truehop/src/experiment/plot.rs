@@ -162,7 +162,13 @@ impl Plot<'_> {
     fn x(&self, step: usize) -> f64 {
         match (&self.figure.steps[..], self.figure.steps[step]) {
             ([Value::Number(first), .., Value::Number(last)], Value::Number(number)) => {
-                LEFT + MARGIN + (number - first) / (last - first) * (RIGHT - LEFT - 2.0 * MARGIN)
+                // Steps that span several orders of magnitude would pile up at the left.
+                let along = if *first > 0.0 && last / first >= 100.0 {
+                    (number / first).ln() / (last / first).ln()
+                } else {
+                    (number - first) / (last - first)
+                };
+                LEFT + MARGIN + along * (RIGHT - LEFT - 2.0 * MARGIN)
             }
             _ => LEFT + (real(step) + 0.5) * self.slot_width(),
         }

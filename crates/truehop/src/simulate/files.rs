@@ -26,7 +26,7 @@ pub fn write_network(path: &Path, network: &Network) -> Result<()> {
     fs::write(path, truehop_wire::network::write(network)).with_context(|| cannot_write(path))
 }
 
-fn cannot_write(path: &Path) -> String {
+pub fn cannot_write(path: &Path) -> String {
     format!("{}: cannot write", path.display())
 }
 

@@ -1,30 +1,36 @@
-//! `truehop simulate`: runs RIP on a topology or a scenario, and tells what happened.
+//! `truehop simulate`: runs RIP or BGP on a topology or a scenario, and tells what happened.
 
+mod as_graph;
+mod bgp;
 mod files;
 mod methods;
 mod results;
 mod topology;
 
 use std::path::{Path, PathBuf};
+use std::slice;
 use std::time::{Duration, Instant};
 
-use anyhow::{Context, Result};
+use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use truehop_core::Asn;
 use truehop_core::rip::Packet;
 use truehop_core::topology::{RouterId, Topology};
 use truehop_sim::defence::Defence;
 use truehop_sim::rip::{Observer, Scenario, Sensor, Simulation};
+use truehop_wire::as_graph::parse_asn;
 use truehop_wire::scenario::{self, ScenarioFile, Surroundings};
 
 use crate::{Status, output};
-pub use topology::load_topology;
+pub use as_graph::load_as_graph;
+pub use topology::{Graph, load_graph, load_topology};
 
 const DEFAULT_SEED: u64 = 1;
 
 #[derive(clap::Args)]
-#[command(group = clap::ArgGroup::new("source").required(true).args(["scenario", "topology"]))]
+#[command(group = clap::ArgGroup::new("source").required(true).args(["scenario", "topology", "as_graph"]))]
 pub struct Args {
-    /// A scenario: a topology with its failures, lies and methods
+    /// A scenario: a network of RIP or BGP, with its failures, lies and methods
     #[arg(value_name = "SCENARIO.toml")]
     scenario: Option<PathBuf>,
 
@@ -57,6 +63,26 @@ pub struct Args {
     /// Also print every router's table as it is at the end
     #[arg(long)]
     tables: bool,
+
+    /// Run honest BGP on CAIDA's AS relationships, of serial 1 or 2
+    #[arg(long, value_name = "F", requires = "destination", help_heading = "BGP")]
+    #[arg(conflicts_with_all = ["seconds", "stubs", "capture", "write_network", "tables"])]
+    as_graph: Option<PathBuf>,
+
+    /// The AS to find routes to. It may be repeated.
+    #[arg(long, value_name = "ASN", value_parser = parse_asn, help_heading = "BGP")]
+    #[arg(num_args = 1.., value_delimiter = ',', allow_negative_numbers = true)]
+    #[arg(conflicts_with_all = ["scenario", "topology"])]
+    destination: Vec<Asn>,
+
+    /// Find the routes on the AS graph, but print only the summary
+    #[arg(long, conflicts_with_all = ["scenario", "topology"], help_heading = "BGP")]
+    quiet: bool,
+
+    /// Draw the believed and actual paths of a BGP scenario, as Graphviz DOT
+    #[arg(long, value_name = "OUT.dot", help_heading = "BGP")]
+    #[arg(conflicts_with_all = ["topology", "as_graph"])]
+    draw: Option<PathBuf>,
 }
 
 fn seconds(text: &str) -> Result<Duration, String> {
@@ -67,10 +93,39 @@ fn seconds(text: &str) -> Result<Duration, String> {
 }
 
 pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
+    if let Some(path) = &args.as_graph {
+        return as_graph::run(path, &args.destination, args.quiet, options);
+    }
+    let Some(path) = &args.scenario else { return run_rip(args, None, options) };
+    let (name, bytes) = topology::read(path)?;
+    if truehop_wire::as_graph::resembles(&bytes) {
+        bail!("{name}: this is a graph of ASes, not a scenario; give it to --as-graph");
+    } else if !scenario::bgp::resembles(&bytes) {
+        return run_rip(args, Some((&name, &bytes)), options);
+    }
+    let of_rip = [
+        ("--seconds", args.seconds.is_some()),
+        ("--capture", args.capture.is_some()),
+        ("--write-network", args.write_network.is_some()),
+    ];
+    if let Some((option, _)) = of_rip.iter().find(|(_, is_given)| *is_given) {
+        bail!("{name}: this is a scenario of BGP, and {option} is for RIP");
+    }
+    args.draw.iter().try_for_each(|out| files::check_target(out, slice::from_ref(path)))?;
+    bgp::run(&name, &bytes, args.draw.as_deref(), options)
+}
+
+/// The name of a scenario file, and its bytes.
+type Script<'a> = (&'a str, &'a [u8]);
+
+fn run_rip(args: &Args, script: Option<Script>, options: &output::Options) -> Result<Status> {
     let source =
         args.scenario.as_ref().or(args.topology.as_ref()).context("nothing to simulate")?;
     let mut used = vec![source.clone()];
-    let plan = plan(args, source, &mut used)?;
+    let plan = plan(args, source, script, &mut used)?;
+    if args.draw.is_some() {
+        bail!("{}: this is a scenario of RIP, and --draw is for BGP", source.display());
+    }
     let (source, scenario) = (source.display().to_string(), &plan.scenario);
     let mut guards = methods::guards(&plan.methods, scenario).context(source.clone())?;
     let guard = |router: RouterId| guards[router.0].take();
@@ -105,11 +160,15 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
 type Sink<'a> = Box<dyn FnMut(&Packet) + 'a>;
 
 /// Reads what is to be simulated, and adds any further file that this takes to `used`.
-fn plan(args: &Args, source: &Path, used: &mut Vec<PathBuf>) -> Result<ScenarioFile> {
-    if args.scenario.is_some() {
-        let (name, bytes) = topology::read(source)?;
+fn plan(
+    args: &Args,
+    source: &Path,
+    script: Option<Script>,
+    used: &mut Vec<PathBuf>,
+) -> Result<ScenarioFile> {
+    if let Some((name, bytes)) = script {
         let folder = source.parent().unwrap_or(Path::new(""));
-        return Ok(scenario::read(&name, &bytes, &mut Setting { folder, seed: args.seed, used })?);
+        return Ok(scenario::read(name, bytes, &mut Setting { folder, seed: args.seed, used })?);
     }
     let seed = args.seed.unwrap_or(DEFAULT_SEED);
     let mut topology = load_topology(source, seed)?;

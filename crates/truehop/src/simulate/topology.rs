@@ -3,10 +3,12 @@
 use std::path::Path;
 
 use anyhow::{Context, Result, bail};
+use truehop_core::interdomain::AsGraph;
 use truehop_sim::Random;
 use truehop_sim::topology::{self, Topology};
 use truehop_wire::input::Input;
 
+use super::as_graph;
 use crate::{files, output};
 
 const SHAPES: [&str; 6] = ["torus:7x7", "grid:3x4", "ring:10", "line:5", "mesh:5", "random:40,4"];
@@ -16,8 +18,29 @@ pub fn load_topology(source: &Path, seed: u64) -> Result<Topology> {
     load_from(Path::new(""), source, seed)
 }
 
+/// A network of either kind.
+pub enum Graph {
+    Routers(Topology),
+    Systems(AsGraph),
+}
+
+/// Like [`load_topology`], but also reads CAIDA's AS relationships.
+pub fn load_graph(source: &Path, seed: u64) -> Result<Graph> {
+    graph_from(Path::new(""), source, seed)
+}
+
 /// `folder` is where a relative path starts.
 pub(super) fn load_from(folder: &Path, source: &Path, seed: u64) -> Result<Topology> {
+    match graph_from(folder, source, seed)? {
+        Graph::Routers(topology) => Ok(topology),
+        Graph::Systems(_) => bail!(
+            "{}: this is a graph of ASes, for `simulate --as-graph` and `experiment next-hop`",
+            source.display()
+        ),
+    }
+}
+
+fn graph_from(folder: &Path, source: &Path, seed: u64) -> Result<Graph> {
     let path = folder.join(source);
     if let Some((shape, size)) = source.to_str().and_then(|text| text.split_once(':'))
         // One letter before the colon is a Windows drive.
@@ -25,14 +48,18 @@ pub(super) fn load_from(folder: &Path, source: &Path, seed: u64) -> Result<Topol
         && shape.bytes().all(|byte| byte.is_ascii_alphabetic())
         && !path.exists()
     {
-        return generate(shape, size, seed).with_context(|| format!("{shape}:{size}"));
+        let topology = generate(shape, size, seed).with_context(|| format!("{shape}:{size}"))?;
+        return Ok(Graph::Routers(topology));
     }
     let (name, bytes) = read(&path)?;
+    if truehop_wire::as_graph::resembles(&bytes) {
+        return Ok(Graph::Systems(as_graph::parse(name, &bytes, false)?.graph));
+    }
     let file = truehop_wire::topology::read(&name, &bytes)?;
     for warning in &file.warnings {
         output::warning(&format!("{name}: {warning}"));
     }
-    Ok(file.topology)
+    Ok(Graph::Routers(file.topology))
 }
 
 /// A file's name for messages, and its unpacked bytes.
