@@ -20,7 +20,7 @@ use truehop_wire::capture::Format;
 use super::{Condition, Failure, Sensor, Server};
 use crate::error::Context;
 use crate::store::write_capture;
-use crate::{Filter, Record, clock};
+use crate::{Filter, Record, Station, clock};
 
 const PAGE: usize = 100;
 const LARGEST_PAGE: usize = 1000;
@@ -239,22 +239,24 @@ fn sync() -> Event {
     Event::default().event("sync").data("{}")
 }
 
-/// Anyone may ask, so the causes are fixed sentences.
 pub(super) async fn health(State(server): Shared) -> Response {
-    let examine = |Server { station, .. }: &Server| {
-        let is_stale = Sensor::new(station.health(), clock::now()).condition == Condition::Stale;
-        let causes = [
-            (is_stale, "the main loop has stopped"),
-            (station.is_store_failing(), "the store cannot be written"),
-            (station.is_stopping(), "the daemon is stopping"),
-        ];
-        Ok(causes.into_iter().filter(|cause| cause.0).map(|cause| cause.1.to_owned()).collect())
-    };
+    let examine = |server: &Server| Ok(ailments(&server.station, clock::now()));
     let causes = server.work_among(&server.health_worker, SLOWEST_HEALTH, examine).await;
-    let causes: Vec<String> = causes.unwrap_or_else(|failure| vec![failure.cause]);
+    let causes = causes.unwrap_or_else(|_| vec!["the daemon does not answer"]);
     let (code, status) = match causes[..] {
         [] => (StatusCode::OK, "ok"),
         _ => (StatusCode::SERVICE_UNAVAILABLE, "failing"),
     };
     (code, Json(json!({ "status": status, "causes": causes }))).into_response()
+}
+
+/// Anyone may ask, so these are fixed sentences.
+pub(super) fn ailments(station: &Station, now: Timestamp) -> Vec<&'static str> {
+    let is_stale = Sensor::new(station.health(), now).condition == Condition::Stale;
+    let causes = [
+        (is_stale, "the main loop has stopped"),
+        (station.is_store_failing(), "the store cannot be written"),
+        (station.is_stopping(), "the daemon is stopping"),
+    ];
+    causes.into_iter().filter_map(|(holds, cause)| holds.then_some(cause)).collect()
 }

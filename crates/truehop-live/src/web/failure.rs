@@ -10,7 +10,7 @@ use crate::Error;
 
 pub(super) struct Failure {
     status: StatusCode,
-    pub(super) cause: String,
+    cause: String,
 }
 
 impl Failure {
