@@ -2,18 +2,16 @@
 
 #![cfg(unix)]
 
+#[path = "../chromium/mod.rs"]
+mod chromium;
+
 use std::fs;
-use std::os::unix::fs::MetadataExt;
 use std::time::Duration;
 
 use assert_cmd::Command;
 use serde_json::{Value, json};
 
 use super::{Desk, HOSTILE, WITH_NETWORK};
-
-const FLAGS: &str = "--headless --disable-gpu --disable-quic --no-first-run --disable-sync \
-    --disable-background-networking --disable-component-update --allow-file-access-from-files \
-    --dump-dom";
 
 /// The report runs no script, so a page around it measures it, unchanged, in a frame.
 const PROBE: &str = include_str!("probe.html");
@@ -23,12 +21,10 @@ fn measure(desk: &Desk, width: u32, is_dark: bool) -> Value {
     let probe = folder.join("probe.html");
     fs::write(&probe, PROBE.replace("WIDTH", &width.to_string())).unwrap();
     let profile = tempfile::tempdir().unwrap();
-    let is_root = folder.metadata().unwrap().uid() == 0;
     let output = Command::new("chromium")
-        .args(FLAGS.split_whitespace())
-        .args(is_root.then_some("--no-sandbox"))
+        .args(chromium::flags(profile.path()))
+        .args(["--allow-file-access-from-files", "--dump-dom"])
         .arg(format!("--blink-settings=preferredColorScheme={}", u8::from(!is_dark)))
-        .arg(format!("--user-data-dir={}", profile.path().display()))
         .arg(format!("file://{}", probe.display()))
         .timeout(Duration::from_secs(120))
         .output()

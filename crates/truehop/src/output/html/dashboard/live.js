@@ -52,6 +52,16 @@ function morph(old, fresh) {
   }
 }
 
+// An element loses the focus when it is moved. If it has gone, the focus follows its finding.
+function keepingFocus(change) {
+  const focused = document.activeElement;
+  const finding = focused.closest("[data-finding]")?.dataset.finding;
+  change();
+  if (focused === document.activeElement) return;
+  const heir = finding && document.querySelector(`[data-finding="${CSS.escape(finding)}"] a`);
+  (focused.isConnected ? focused : heir)?.focus({ preventScroll: true });
+}
+
 // Says why the page is out of date, or with no cause that it is current again.
 function showOffline(cause, link) {
   const banner = byId("offline");
@@ -83,10 +93,7 @@ async function refresh() {
   if (!response.ok) return showOffline(`The page cannot be updated: ${await causeOf(response)}.`);
 
   const page = new DOMParser().parseFromString(await response.text(), "text/html");
-  const focused = document.activeElement;
-  morph(byId("live"), page.getElementById("live"));
-  // An element that had to be moved has lost the focus.
-  if (focused?.isConnected && focused !== document.activeElement) focused.focus({ preventScroll: true });
+  keepingFocus(() => morph(byId("live"), page.getElementById("live")));
   morph(document.querySelector("link[rel=icon]"), page.querySelector("link[rel=icon]"));
   if (document.title !== page.title) byId("news").textContent = document.title = page.title;
   showOffline(null);

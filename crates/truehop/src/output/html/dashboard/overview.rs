@@ -4,7 +4,7 @@ use std::cmp::Reverse;
 
 use indicatif::HumanCount;
 use maud::{Markup, html};
-use truehop_live::web::{Condition, Domain};
+use truehop_live::web::{Condition, Domain, Sensor};
 use truehop_live::{Error, Record, State};
 
 use super::Page;
@@ -16,7 +16,7 @@ use crate::output::html::{MOST_IN_CONTENTS, finding, tally};
 /// The newest so many are marked on the topology, and the gravest of those are shown in full.
 const MOST_MARKED: usize = 100;
 const MOST_PAST: usize = 5;
-const DOMAINS_SHOWN: usize = 12;
+const DOMAINS_SHOWN: usize = 8;
 const MOST_DOMAINS: usize = 1000;
 
 /// The totals of the domains that the reader has chosen.
@@ -26,6 +26,7 @@ pub struct Standing {
     pub accepted: u64,
     pub sensors: u64,
     in_trouble: u64,
+    is_watched: bool,
 }
 
 impl Standing {
@@ -38,6 +39,7 @@ impl Standing {
             accepted: sum(|domain| domain.accepted),
             sensors: page.chosen_sensors().count() as u64,
             in_trouble: in_trouble.count() as u64,
+            is_watched: page.chosen_sensors().any(Sensor::has_domain),
         }
     }
 
@@ -47,6 +49,7 @@ impl Standing {
 
     pub fn headline(&self) -> String {
         tally(self.proven, self.suspect).unwrap_or_else(|| match self.in_trouble {
+            _ if !self.is_watched => "Nothing is being watched".into(),
             0 => "No open findings".into(),
             _ => format!("No open findings, but {}", self.trouble()),
         })
@@ -62,7 +65,9 @@ impl Standing {
         match self {
             Self { proven: 1.., .. } => ("blamed", "!", "d9372c"),
             Self { suspect: 1.., .. } => ("candidate", "?", "d99a1c"),
-            Self { in_trouble: 1.., .. } => ("candidate", "!", "d99a1c"),
+            Self { in_trouble: 1.., .. } | Self { is_watched: false, .. } => {
+                ("candidate", "!", "d99a1c")
+            }
             _ => ("clean", "✓", "2a9d5c"),
         }
     }
@@ -123,17 +128,21 @@ impl Page<'_> {
 
     fn summary(&self, standing: &Standing, open: &[Record]) -> Markup {
         let (tone, sign, _) = standing.tone();
-        let mut blamed: Vec<_> = open.iter().filter_map(|it| it.finding.router.clone()).collect();
+        // Two domains may each have a router of that name.
+        let liar = |Record { finding, domain, .. }: &Record| {
+            let router = finding.router.as_ref()?;
+            Some(if self.is_mixed() { format!("{router} in {domain}") } else { router.clone() })
+        };
+        let mut blamed: Vec<_> = open.iter().filter_map(liar).collect();
         blamed.sort_unstable();
         blamed.dedup();
         let unlisted = standing.open().saturating_sub(MOST_IN_CONTENTS as u64);
-        let is_watched = self.chosen_sensors().any(truehop_live::web::Sensor::has_domain);
         html! {
             div #summary {
                 h1 { i.(tone) aria-hidden="true" { (sign) } span { (standing.headline()) } }
                 @if open.is_empty() {
                     p.lede {
-                        @if !is_watched { "No sensor has reported yet, so nothing is being watched." }
+                        @if !standing.is_watched { "No sensor has reported from " @if self.place.domain.is_some() { "this" } @else { "any" } " domain yet." }
                         @else {
                             "Nothing that is heard now is shown to be false"
                             @if standing.accepted == 0 { ". " } @else { ", beyond what is accepted. " }
@@ -160,7 +169,7 @@ impl Page<'_> {
                         div #blamed { dt { "To blame" } dd { (finding::names(&blamed, Some(Role::Blamed))) } }
                     }
                     div {
-                        dt { "Sensors well" }
+                        dt { "Healthy sensors" }
                         dd.amiss[standing.in_trouble > 0] {
                             a href="#sensors" {
                                 (HumanCount(standing.sensors - standing.in_trouble).to_string())

@@ -75,7 +75,7 @@ impl Page<'_> {
         html! {
             ol.rows {
                 @for record in records {
-                    li id={ "row-" (encoded(&record.id)) } {
+                    li.past[record.state != State::Open] id={ "row-" (encoded(&record.id)) } data-finding=(record.id) {
                         (finding::badge(record.finding.verdict))
                         div {
                             a href=(self.place.link(Show::Finding(&record.id))) { (record.finding.message) }
@@ -103,7 +103,7 @@ impl Page<'_> {
         let drawings =
             picture.map(|picture| finding::drawings(&Cast::new(&picture), &record.finding));
         html! {
-            div.record id={ "record-" (id) } {
+            div.record id={ "record-" (id) } data-finding=(record.id) {
                 (finding::card(&record.finding, &format!("finding-{id}"), &drawings.unwrap_or_default()))
                 div.life {
                     (self.story(record))

@@ -85,7 +85,7 @@ impl Page<'_> {
             Condition::Ok => ("clean", "ok"),
             _ => ("suspect", "warning"),
         };
-        let well = health.links.iter().filter(|link| link.is_up && !link.is_quiet).count();
+        let healthy = health.links.iter().filter(|link| link.is_up && !link.is_quiet).count();
         let id = format!("sensor-{}-{}", encoded(&health.role), encoded(&health.sensor));
         html! {
             details.sensor.(word) id=(id) open[is_alone] {
@@ -100,7 +100,7 @@ impl Page<'_> {
                     }
                     span.muted {
                         @if !health.links.is_empty() && sensor.condition != Condition::Stale {
-                            (well) " of " (count(health.links.len() as u64, "link")) " well"
+                            (healthy) " of " (count(health.links.len() as u64, "link")) " healthy"
                         }
                     }
                     span.heard { "reported " (ago(health.updated, now)) }
@@ -112,12 +112,12 @@ impl Page<'_> {
     }
 }
 
-/// Such as `2 stale, 1 with a warning, 997 well`.
+/// Such as `2 stale, 1 with a warning, 997 healthy`.
 fn census(sensors: &[&Sensor]) -> String {
     let kinds = [
         (Condition::Stale, "stale"),
         (Condition::Warning, "with a warning"),
-        (Condition::Ok, "well"),
+        (Condition::Ok, "healthy"),
     ];
     let parts = kinds.into_iter().filter_map(|(condition, words)| {
         let total = sensors.iter().filter(|sensor| sensor.condition == condition).count();
