@@ -92,24 +92,23 @@ fn a_lie_appears_is_accepted_and_resolves_without_a_reload() {
     audit.current_dir(site.folder.path()).args(["audit", "-", "--network", "network.toml"]);
     audit.write_stdin(pcap).assert().code(1);
 
-    // Updates leave the reader alone: what is folded, the place, the focus and half a reason.
+    // A finding that arrives above leaves the reader alone: what is folded, the place, the focus
+    // and half a reason.
     browser.click(".sensor summary");
     browser.click("[name=reason]");
     browser.type_text(&REASON[..5]);
-    let reader = "[$('.sensor').open, document.activeElement.value, \
-                  Math.round(document.activeElement.getBoundingClientRect().y / 50)]";
-    let before = browser.evaluate(reader);
-    assert_eq!((&before[0], &before[1]), (&json!(false), &json!(&REASON[..5])));
-    for _ in 0..2 {
-        let time = browser.evaluate("$('#live').dataset.time");
-        browser.wait_for(&format!("$('#live').dataset.time != {time}"));
-    }
-    assert_eq!(browser.evaluate(reader), before);
+    let height = "document.activeElement.getBoundingClientRect().top";
+    let before = browser.evaluate(height);
+    site.lab.lie("claim-attached --router r6 --about 1");
+    browser.wait_for("$$('.record').length == 2");
+    assert_eq!(browser.evaluate(&format!("Math.abs({height} - {before}) < 5")), true);
+    let state = browser.evaluate("[$('.sensor').open, document.activeElement.value]");
+    assert_eq!(state, json!([false, &REASON[..5]]));
 
     browser.type_text(&REASON[5..]);
     browser.press_enter();
     assert_eq!(browser.text("#accepted q"), REASON);
-    browser.wait_for("!$('.record') && !$('.router.blamed')");
+    browser.wait_for("$$('.record').length == 1 && $$('.router.blamed').length == 1");
     let accepted = daemon.wait_for("it is accepted", |line| line["type"] == "accepted");
     assert_eq!(accepted["accepted"]["reason"], REASON);
     assert_eq!(browser.evaluate("window.isFirstLoad"), true);
@@ -125,7 +124,9 @@ fn a_lie_appears_is_accepted_and_resolves_without_a_reload() {
     browser.click("[name=reason]");
     browser.type_text("too late");
     site.lab.truth();
-    browser.wait_for("$('#resolved li') && $('.outdated [name=reason]').value == 'too late'");
+    browser.wait_for(
+        "$$('#resolved li').length == 2 && $('.outdated [name=reason]').value == 'too late'",
+    );
     browser.click(".tabs [href$=resolved]");
     browser.wait_for_text("h1", "Resolved findings");
     assert!(browser.text(".rows").contains(LIAR));

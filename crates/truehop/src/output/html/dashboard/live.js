@@ -56,7 +56,13 @@ function morph(old, fresh) {
 function keepingFocus(change) {
   const focused = document.activeElement;
   const finding = focused.closest("[data-finding]")?.dataset.finding;
+  const { top } = focused.getBoundingClientRect();
   change();
+  // Not every browser anchors the scroll position, and a field must not move under the hands.
+  if (focused.matches("input") && focused.isConnected && top >= 0 && top < innerHeight) {
+    const shift = focused.getBoundingClientRect().top - top;
+    if (Math.abs(shift) >= 1) scrollBy(0, shift);
+  }
   if (focused === document.activeElement) return;
   const heir = finding && document.querySelector(`[data-finding="${CSS.escape(finding)}"] a`);
   (focused.isConnected ? focused : heir)?.focus({ preventScroll: true });
