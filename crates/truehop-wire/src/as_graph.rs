@@ -57,8 +57,16 @@ pub fn parse_asn(text: &str) -> Result<Asn, String> {
 }
 
 fn lines(text: &str) -> impl Iterator<Item = &str> {
-    let uncommented = |line| str::split_once(line, '#').map_or(line, |(before, _)| before);
     text.lines().map(uncommented).map(str::trim).filter(|line| !line.is_empty())
+}
+
+fn uncommented(line: &str) -> &str {
+    // A spreadsheet's error in place of the first AS must not pass for a comment.
+    const ERRORS: [&str; 5] = ["N/A|", "REF!|", "VALUE!|", "NAME?|", "DIV/0!|"];
+    match line.split_once('#') {
+        Some((before, rest)) if !ERRORS.iter().any(|error| rest.starts_with(error)) => before,
+        _ => line,
+    }
 }
 
 /// Where a part of the text lies in it.

@@ -80,6 +80,7 @@ fn a_bad_graph_or_number_is_shown_with_its_place_and_cause() {
         ("1|2|-1\n3|3|0\n", "1", ":2:1: AS3 is linked to itself"),
         ("#\n1|2|-1\n1|2|-1\n2|1|-1\n", "1", ":4:1: AS"),
         ("1|2|-1\n2|1|0\n", "1", "have another relationship on line 1"),
+        ("1|2|-1\n#N/A|2|0\n", "1", ":2:1: `#N/A` is not an AS number"),
         ("# nothing\n", "1", "the file holds no link"),
         ("1|2|-1\n", "3", "standard input has no AS3"),
         ("1|2|-1\n", "-1", "`-1` is not an AS number"),
