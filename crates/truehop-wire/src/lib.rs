@@ -1,9 +1,11 @@
 //! The file and packet formats that truehop reads and writes.
 
 pub mod as_graph;
+pub mod bmp;
 pub mod capture;
 pub mod config;
 pub mod dot;
+pub mod flow;
 pub mod input;
 pub mod mrt;
 pub mod network;

@@ -13,6 +13,7 @@ mod pcapng;
 mod report;
 mod source;
 mod taps;
+mod telemetry;
 mod writer;
 
 use std::cmp::Reverse;
@@ -20,6 +21,7 @@ use std::collections::BinaryHeap;
 use std::fmt;
 
 use truehop_core::Timestamp;
+use truehop_core::bgp::Observation;
 use truehop_core::rip::Packet;
 
 use crate::input::Input;
@@ -28,6 +30,8 @@ pub use link::LinkType;
 pub use report::{Report, SkipCause, Skipped};
 use source::Source;
 use taps::Taps;
+use telemetry::Telemetry;
+pub use telemetry::{TelemetryCounts, read_datagrams};
 pub use writer::{Format, Writer};
 
 pub(crate) fn has_magic(head: &[u8]) -> bool {
@@ -39,6 +43,7 @@ pub(crate) fn has_magic(head: &[u8]) -> bool {
 pub struct Captures {
     sources: Vec<Source>,
     taps: Taps,
+    telemetry: Telemetry,
     /// The sources that hold a packet, by its time.
     ready: BinaryHeap<Reverse<(Timestamp, usize)>>,
     /// The sources that have to read on. They do so only when the next packet is asked for, so
@@ -55,7 +60,13 @@ impl Captures {
     pub fn new(inputs: Vec<Input>) -> Result<Self, CaptureError> {
         let sources: Vec<_> = inputs.into_iter().map(Source::new).collect::<Result<_, _>>()?;
         let spent = (0..sources.len()).rev().collect();
-        Ok(Self { sources, taps: Taps::default(), ready: BinaryHeap::new(), spent })
+        Ok(Self {
+            sources,
+            taps: Taps::default(),
+            telemetry: Telemetry::default(),
+            ready: BinaryHeap::new(),
+            spent,
+        })
     }
 
     /// The next RIP packet, or `None` when every input has ended.
@@ -65,21 +76,59 @@ impl Captures {
     /// If an input cannot be read, its structure is broken, it is past a limit, or none of its
     /// link types is known. That input then ends, and further calls go on with the others.
     pub fn next_packet(&mut self) -> Result<Option<&Packet>, CaptureError> {
+        self.advance(&mut |_, _, _| {})?;
+        Ok(self.hand_over())
+    }
+
+    /// Like [`Self::next_packet`], but it also reads the BMP sessions and flow export among the
+    /// other traffic, and hands the events of BMP to `observe`.
+    ///
+    /// # Errors
+    ///
+    /// As for [`Self::next_packet`].
+    pub fn next_packet_with_telemetry(
+        &mut self,
+        observe: &mut dyn FnMut(&Observation),
+    ) -> Result<Option<&Packet>, CaptureError> {
+        let result =
+            self.advance(&mut |telemetry, frame, origin| telemetry.frame(frame, origin, observe));
+        if result.is_err() || self.ready.is_empty() {
+            self.telemetry.finish(observe);
+        }
+        result.map(|()| self.hand_over())
+    }
+
+    #[inline]
+    fn advance(
+        &mut self,
+        other: &mut impl FnMut(&mut Telemetry, &frame::Frame, telemetry::Origin),
+    ) -> Result<(), CaptureError> {
         while let Some(index) = self.spent.pop() {
             let source = &mut self.sources[index];
-            if source.advance(index, &mut self.taps)? {
+            let other =
+                &mut |frame: &frame::Frame, origin| other(&mut self.telemetry, frame, origin);
+            if source.advance(index, &mut self.taps, other)? {
                 self.ready.push(Reverse((source.packet().time, index)));
             }
         }
-        Ok(self.ready.pop().map(|Reverse((_, index))| {
-            self.spent.push(index);
-            self.sources[index].hand_over()
-        }))
+        Ok(())
+    }
+
+    #[inline]
+    fn hand_over(&mut self) -> Option<&Packet> {
+        let Reverse((_, index)) = self.ready.pop()?;
+        self.spent.push(index);
+        Some(self.sources[index].hand_over())
     }
 
     /// What has been read so far of each input, in the order in which they were given.
     pub fn reports(&self) -> Vec<Report> {
-        self.sources.iter().map(|source| source.report().clone()).collect()
+        let mut reports: Vec<_> =
+            self.sources.iter().map(|source| source.report().clone()).collect();
+        for (input, report) in reports.iter_mut().enumerate() {
+            self.telemetry.accounts.add_to(input, report);
+        }
+        reports
     }
 }
 

@@ -2,9 +2,9 @@
 
 use std::fmt;
 
-use super::LinkType;
+use super::{LinkType, TelemetryCounts};
 
-/// The account of one input. Each frame is a RIP packet, other traffic, or skipped.
+/// The account of one input. Each frame is a RIP packet, telemetry, other traffic, or skipped.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Report {
@@ -20,7 +20,9 @@ pub struct Report {
     pub routes: u64,
     /// Frames that are not RIP.
     pub other: u64,
-    /// Frames that are or may be RIP and could not be used, by cause, in order of appearance.
+    /// BMP and flow export, where they were looked for.
+    pub telemetry: TelemetryCounts,
+    /// What is or may be RIP or telemetry and could not be used, by cause, in order of appearance.
     pub skipped: Vec<Skipped>,
     /// RIP packets that were stored without a time, and were given that of the frame before.
     pub untimed: u64,
@@ -57,10 +59,7 @@ impl Report {
 
     /// Counts the latest frame as skipped.
     pub(super) fn skip(&mut self, cause: SkipCause) {
-        match self.skipped.iter_mut().find(|skipped| skipped.cause == cause) {
-            Some(skipped) => skipped.count += 1,
-            None => self.skipped.push(Skipped { cause, count: 1, first_frame: self.frames }),
-        }
+        Skipped { cause, count: 1, first_frame: self.frames }.add_to(&mut self.skipped);
     }
 }
 
@@ -74,6 +73,18 @@ pub struct Skipped {
     pub count: u64,
     /// The number of the first.
     pub first_frame: u64,
+}
+
+impl Skipped {
+    pub(super) fn add_to(self, all: &mut Vec<Self>) {
+        match all.iter_mut().find(|skipped| skipped.cause == self.cause) {
+            Some(skipped) => {
+                skipped.count += self.count;
+                skipped.first_frame = skipped.first_frame.min(self.first_frame);
+            }
+            None => all.push(self),
+        }
+    }
 }
 
 impl fmt::Display for Skipped {
@@ -96,6 +107,16 @@ pub enum SkipCause {
     Fragment,
     /// Its interface has a link type that truehop does not read.
     UnknownLink(LinkType),
+    /// A BMP message's fields do not fit together.
+    BmpDamaged,
+    /// A stretch of a BMP session is not in the capture, and with it a part of a message.
+    BmpGap,
+    /// A BMP message has routes that are not IPv4 or IPv6 unicast.
+    BmpOtherFamily,
+    /// A datagram of flow export does not fit together.
+    FlowsDamaged,
+    /// A set of flow records had no template.
+    FlowsWithoutTemplate,
 }
 
 impl fmt::Display for SkipCause {
@@ -105,6 +126,13 @@ impl fmt::Display for SkipCause {
             Self::SnapLength => f.write_str("cut by the snap length"),
             Self::Fragment => f.write_str("in IP fragments"),
             Self::UnknownLink(link_type) => write!(f, "of unknown {link_type}"),
+            Self::BmpDamaged => f.write_str("damaged in BMP"),
+            Self::BmpGap => f.write_str("of BMP only partly captured"),
+            Self::BmpOtherFamily => {
+                f.write_str("of BMP with VPN or other routes that are not IP unicast")
+            }
+            Self::FlowsDamaged => f.write_str("damaged in flow export"),
+            Self::FlowsWithoutTemplate => f.write_str("of flow data without a template"),
         }
     }
 }

@@ -8,6 +8,7 @@ use super::error::{CaptureError, Fault};
 use super::frame::{Frame, Record};
 use super::report::{Report, SkipCause};
 use super::taps::{Place, Taps};
+use super::telemetry::Origin;
 use super::{pcap, pcapng};
 use crate::input::{Buffer, Input};
 use crate::rip;
@@ -68,8 +69,14 @@ impl Source {
         &self.packet
     }
 
-    /// Reads on to the next RIP packet. False at the end. `input` is this source's number.
-    pub fn advance(&mut self, input: usize, taps: &mut Taps) -> Result<bool, CaptureError> {
+    /// Reads on to the next RIP packet. False at the end. `input` is this source's number, and
+    /// `other` gets the frames on the way that are not RIP.
+    pub fn advance(
+        &mut self,
+        input: usize,
+        taps: &mut Taps,
+        other: &mut dyn FnMut(&Frame, Origin),
+    ) -> Result<bool, CaptureError> {
         loop {
             let number = self.report.frames + 1;
             let record = match &mut self.reader {
@@ -96,7 +103,10 @@ impl Source {
                     return Ok(true);
                 }
                 Err(Some(cause)) => self.report.skip(cause),
-                Err(None) => self.report.other += 1,
+                Err(None) => {
+                    self.report.other += 1;
+                    other(&frame, Origin { input, frame: number, time: self.clock });
+                }
             }
         }
     }

@@ -13,6 +13,7 @@ use magic::Packing;
 const WHOLE_LIMIT: usize = 1 << 30;
 /// A web server may pack a packed file again. More layers than this are no accident.
 const PACKING_LIMIT: usize = 3;
+const LARGEST_DATAGRAM: usize = 1 << 16;
 
 /// A file or pipe, with gzip and bzip2 taken off.
 pub struct Input {
@@ -31,6 +32,8 @@ pub enum Kind {
     Capture,
     /// BGP routes, as MRT or as the text of `bgpdump -m`.
     Dump,
+    /// Bare datagrams of flow export, with no capture around them.
+    Flows,
     /// Anything else, such as a table or a configuration.
     Other,
 }
@@ -58,6 +61,11 @@ impl Input {
     fn recognise(&mut self) -> Result<Kind, InputError> {
         if crate::capture::has_magic(self.buffer.bytes()) {
             return Ok(Kind::Capture);
+        }
+        if crate::flow::has_version(self.buffer.bytes())
+            && crate::flow::measure(self.head(LARGEST_DATAGRAM)?).is_some()
+        {
+            return Ok(Kind::Flows);
         }
         let head = self.head(magic::LONG_HEAD)?;
         if let Some((format, advice)) = magic::foreign(head) {
@@ -102,14 +110,19 @@ impl Input {
     /// # Errors
     ///
     /// If it cannot be read, or is past the limit.
-    pub fn into_whole_lines(mut self) -> Result<(Vec<u8>, bool), InputError> {
-        self.read_whole(WHOLE_LIMIT)?;
-        let is_cut_short = self.buffer.is_cut_short();
-        let mut bytes = self.buffer.into_bytes();
+    pub fn into_whole_lines(self) -> Result<(Vec<u8>, bool), InputError> {
+        let (mut bytes, is_cut_short) = self.into_bytes_so_far()?;
         if is_cut_short {
             bytes.truncate(end_of_last_line(&bytes));
         }
         Ok((bytes, is_cut_short))
+    }
+
+    /// Its bytes, up to 1 GiB, and whether it is packed and cut short.
+    pub(crate) fn into_bytes_so_far(mut self) -> Result<(Vec<u8>, bool), InputError> {
+        self.read_whole(WHOLE_LIMIT)?;
+        let is_cut_short = self.buffer.is_cut_short();
+        Ok((self.buffer.into_bytes(), is_cut_short))
     }
 
     /// `format` with the layers that were taken off, such as `pcapng, gzip`.

@@ -8,6 +8,7 @@ use std::path::PathBuf;
 
 use anyhow::Result;
 use truehop_core::bgp::Witnesses;
+use truehop_wire::capture::read_datagrams;
 use truehop_wire::input::{Input, Kind};
 
 use crate::output::{self, Report, html};
@@ -15,8 +16,9 @@ use crate::{Status, files, network};
 
 #[derive(clap::Args)]
 pub struct Args {
-    /// Captures (pcap, pcapng), BGP dumps (MRT, `bgpdump -m`) or CSV tables, plain or packed with
-    /// gzip or bzip2. `-` is standard input. Several captures or dumps are merged by time.
+    /// Captures (pcap, pcapng) of RIP, BMP or flow export, BGP dumps (MRT, `bgpdump -m`) or CSV
+    /// tables, plain or packed with gzip or bzip2. `-` is standard input. Several captures or dumps
+    /// are merged by time.
     #[arg(value_name = "FILE", required = true)]
     files: Vec<PathBuf>,
 
@@ -52,24 +54,24 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
 fn judge(args: &Args, report: &mut Report) -> Result<()> {
     let network = args.network.as_deref().map(network::load).transpose()?;
     let mut tables = files::open_all(&args.files)?;
-    let mut take =
-        |kind| tables.extract_if(.., |input| input.kind() == kind).collect::<Vec<Input>>();
-    let (captures, dumps) = (take(Kind::Capture), take(Kind::Dump));
+    let take = |kind| tables.extract_if(.., |input| input.kind() == kind).collect::<Vec<Input>>();
+    let [captures, dumps, datagrams] = [Kind::Capture, Kind::Dump, Kind::Flows].map(take);
     if network.is_some() && captures.is_empty() {
         report.warnings.push("--network applies to captures, and none was given".to_owned());
     }
     if args.table.has_any() && tables.is_empty() {
-        let given = if captures.is_empty() { "BGP data" } else { "captures" };
+        let given = if captures.is_empty() { "BGP dumps or flows" } else { "captures" };
         report.warnings.push(format!("the options for tables do not apply to {given}"));
     }
     for input in tables {
         table::audit(input, &args.table, report)?;
     }
+    crate::captures::account(read_datagrams(datagrams)?, true, report);
     let mut witnesses = Witnesses::new();
     let has_dumps = !dumps.is_empty();
     let mut result = dump::audit(dumps, &mut witnesses, report);
     if result.is_ok() && !captures.is_empty() {
-        result = capture::audit(captures, network, args.report.is_some(), report);
+        result = capture::audit(captures, network, args.report.is_some(), &mut witnesses, report);
     }
     let (outcome, coverage) = witnesses.finish();
     report.add(outcome);

@@ -23,6 +23,10 @@ enum Line<'a> {
         accepted: usize,
         packets: u64,
         routes: u64,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        bmp_messages: Option<u64>,
+        #[serde(skip_serializing_if = "Option::is_none")]
+        flows: Option<u64>,
         skipped: u64,
         #[serde(flatten)]
         coverage: Option<Coverage>,
@@ -45,6 +49,8 @@ pub fn write(out: &mut impl Write, report: &Report) -> io::Result<()> {
         accepted: report.accepted.len(),
         packets: report.total(|input| input.packets),
         routes: report.total(|input| input.routes),
+        bmp_messages: report.total_if_any(|input| input.bmp_messages),
+        flows: report.total_if_any(|input| input.flows),
         skipped: report.total(|input| input.skipped),
         coverage: report.coverage,
         complete: report.complete,

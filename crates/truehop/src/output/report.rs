@@ -31,6 +31,11 @@ pub struct InputSummary {
     pub read: String,
     pub packets: u64,
     pub routes: u64,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub bmp_messages: Option<u64>,
+    /// Records and samples, without option records.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub flows: Option<u64>,
     pub skipped: u64,
     /// Why, a phrase for each cause.
     pub skipped_because: Vec<String>,
@@ -50,6 +55,11 @@ impl Report {
 
     pub fn is_empty(&self) -> bool {
         self.findings.is_empty() && self.inputs.is_empty()
+    }
+
+    /// The total of a count that only some inputs have, if any has it.
+    pub fn total_if_any(&self, of: impl Fn(&InputSummary) -> Option<u64>) -> Option<u64> {
+        self.inputs.iter().filter_map(of).reduce(|sum, count| sum + count)
     }
 
     pub fn total(&self, of: impl Fn(&InputSummary) -> u64) -> u64 {

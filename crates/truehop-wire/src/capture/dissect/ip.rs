@@ -30,6 +30,7 @@ impl Dissector {
                     | HeaderError::Ipv4HeaderLengthSmallerThanHeader { .. },
                 ) => Miss::Damaged,
             })?;
+        self.ip_packet = packet.as_ptr_range();
         let payload = ip.payload();
         if payload.fragmented && !is_first_fragment(&ip) {
             return Err(Miss::Other);
@@ -86,7 +87,7 @@ impl Dissector {
     }
 }
 
-fn is_first_fragment(ip: &LaxIpSlice) -> bool {
+pub(in crate::capture) fn is_first_fragment(ip: &LaxIpSlice) -> bool {
     match ip {
         LaxIpSlice::Ipv4(ip) => ip.header().fragments_offset().value() == 0,
         LaxIpSlice::Ipv6(ip) => ip.extensions().clone().into_iter().all(|header| match header {

@@ -4,11 +4,16 @@ mod ip;
 mod links;
 
 use std::net::{IpAddr, SocketAddr};
+use std::ops::Range;
+use std::ptr;
 
+use etherparse::LaxIpSlice;
 use truehop_core::Mac;
 use truehop_core::rip::Direction;
 
+use super::frame::Frame;
 use super::link::Framing;
+pub(super) use ip::is_first_fragment;
 
 /// Why a frame gives no RIP packet.
 #[derive(Clone, Copy)]
@@ -61,6 +66,8 @@ pub(super) struct Dissector {
     pub circuit: Circuit,
     pub direction: Direction,
     pub source_mac: Option<Mac>,
+    /// Where in the frame the innermost IP packet lies.
+    ip_packet: Range<*const u8>,
 }
 
 type Found<'a> = Result<Datagram<'a>, Miss>;
@@ -68,7 +75,22 @@ type Found<'a> = Result<Datagram<'a>, Miss>;
 impl Dissector {
     #[inline]
     pub fn new(direction: Direction) -> Self {
-        Self { circuit: Circuit::default(), direction, source_mac: None }
+        Self {
+            circuit: Circuit::default(),
+            direction,
+            source_mac: None,
+            ip_packet: ptr::null()..ptr::null(),
+        }
+    }
+
+    /// The IP packet that a frame carries, inside any tunnel that RIP would be found in.
+    pub fn innermost_ip<'a>(frame: &Frame<'a>) -> Option<LaxIpSlice<'a>> {
+        let mut headers = Self::new(frame.direction);
+        _ = headers.dissect(frame.link_type.framing()?, frame.data);
+        let offset = |at: *const u8| at.addr().checked_sub(frame.data.as_ptr().addr());
+        let packet =
+            frame.data.get(offset(headers.ip_packet.start)?..offset(headers.ip_packet.end)?)?;
+        Some(LaxIpSlice::from_slice(packet).ok()?.0)
     }
 
     #[inline]

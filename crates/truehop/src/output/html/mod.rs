@@ -158,6 +158,8 @@ fn figures(report: &Report) -> Vec<(&'static str, String)> {
     }
     for (label, total) in [
         ("RIP packets", report.total(|input| input.packets)),
+        ("BMP messages", report.total(|input| input.bmp_messages.unwrap_or(0))),
+        ("Flows", report.total(|input| input.flows.unwrap_or(0))),
         ("Routes", report.total(|input| input.routes)),
         ("Skipped", report.total(|input| input.skipped)),
         ("Accepted", report.accepted.len() as u64),

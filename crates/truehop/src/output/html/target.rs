@@ -51,6 +51,7 @@ fn recording_in(path: &Path) -> Option<&'static str> {
     match Input::new(String::new(), Box::new(fs::File::open(path).ok()?)).ok()?.kind() {
         Kind::Capture => Some("a capture"),
         Kind::Dump => Some("a BGP dump"),
+        Kind::Flows => Some("flow export"),
         _ => None,
     }
 }

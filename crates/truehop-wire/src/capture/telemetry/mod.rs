@@ -1,0 +1,211 @@
+//! Finds BMP sessions and flow export among the frames that are not RIP, on any port.
+
+mod account;
+mod session;
+mod tcp;
+
+use std::net::SocketAddr;
+
+use etherparse::{IpNumber, LaxIpSlice, TcpSlice, UdpHeaderSlice};
+use foldhash::{HashMap, HashSet};
+use truehop_core::Timestamp;
+use truehop_core::bgp::Observation;
+
+use super::dissect::{Dissector, is_first_fragment};
+use super::frame::Frame;
+use super::{Report, SkipCause};
+use crate::flow::{self, DatagramError};
+use crate::input::{Input, InputError};
+use account::Accounts;
+pub use account::TelemetryCounts;
+use session::{Routers, Session, Sink};
+use tcp::Reassembly;
+
+/// With more TCP streams than this, those that are not BMP are forgotten.
+const STREAM_LIMIT: usize = 1 << 14;
+/// With more bytes than this waiting in all streams, the missing segments are taken as lost.
+const WAITING_LIMIT: usize = 32 << 20;
+
+/// The frame that something came in.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Origin {
+    pub input: usize,
+    pub frame: u64,
+    pub time: Timestamp,
+}
+
+/// A source and a destination.
+type Ends = (SocketAddr, SocketAddr);
+
+struct Stream {
+    /// The sequence number after the SYN, by which a repeat differs from a new connection.
+    beginning: Option<u32>,
+    reassembly: Reassembly,
+    session: Session,
+}
+
+impl Stream {
+    fn release(&mut self, sink: &mut Sink) {
+        self.reassembly.release(0, &mut |piece| self.session.take(&piece, sink));
+    }
+}
+
+#[derive(Default)]
+pub(super) struct Telemetry {
+    streams: HashMap<Ends, Stream>,
+    /// How many were left the last time that streams were forgotten.
+    kept_streams: usize,
+    waiting_bytes: usize,
+    routers: Routers,
+    flows: flow::Decoder<Origin>,
+    /// Where flow export has been recognised, and a broken datagram is thus not other traffic.
+    exporters: HashSet<Ends>,
+    pub accounts: Accounts,
+}
+
+impl Telemetry {
+    pub fn frame(&mut self, frame: &Frame, origin: Origin, observe: &mut dyn FnMut(&Observation)) {
+        let Some(ip) = Dissector::innermost_ip(frame) else { return };
+        let ends = |source, destination| {
+            ((ip.source_addr(), source).into(), (ip.destination_addr(), destination).into())
+        };
+        let payload = ip.payload();
+        match payload.ip_number {
+            IpNumber::TCP if !payload.fragmented => {
+                if let Ok(tcp) = TcpSlice::from_slice(payload.payload) {
+                    let ends = ends(tcp.source_port(), tcp.destination_port());
+                    self.segment(ends, &tcp, origin, observe);
+                }
+            }
+            IpNumber::UDP if !payload.fragmented || is_first_fragment(&ip) => {
+                if let Ok(udp) = UdpHeaderSlice::from_slice(payload.payload) {
+                    let ends = ends(udp.source_port(), udp.destination_port());
+                    self.datagram(ends, &ip, udp.length().into(), origin);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn datagram(&mut self, ends: Ends, ip: &LaxIpSlice, length: usize, origin: Origin) {
+        const HEADER_SIZE: usize = 8;
+        let ip = ip.payload();
+        if !flow::has_version(&ip.payload[HEADER_SIZE..]) {
+            return;
+        }
+        let (result, cause) = match ip.payload.get(HEADER_SIZE..length) {
+            Some(datagram) => {
+                (self.decode_flows(ends.0, datagram, origin), SkipCause::FlowsDamaged)
+            }
+            None if ip.fragmented => (Err(DatagramError::Unrecognised), SkipCause::Fragment),
+            None => (Err(DatagramError::Unrecognised), SkipCause::SnapLength),
+        };
+        if result == Err(DatagramError::Unrecognised) && !self.exporters.contains(&ends) {
+            return;
+        }
+        if self.exporters.len() < STREAM_LIMIT {
+            self.exporters.insert(ends);
+        }
+        self.accounts.count_datagram(origin, result.err().map(|_| cause));
+    }
+
+    fn decode_flows(
+        &mut self,
+        exporter: SocketAddr,
+        datagram: &[u8],
+        origin: Origin,
+    ) -> Result<(), DatagramError> {
+        self.flows.decode(exporter, datagram, origin, |at, record| self.accounts.count(at, record))
+    }
+
+    fn segment(
+        &mut self,
+        ends: Ends,
+        tcp: &TcpSlice,
+        origin: Origin,
+        observe: &mut dyn FnMut(&Observation),
+    ) {
+        let sequence = tcp.sequence_number().wrapping_add(tcp.syn().into());
+        let beginning = tcp.syn().then_some(sequence);
+        if tcp.rst() || tcp.payload().is_empty() && beginning.is_none() {
+            return;
+        }
+        if self.waiting_bytes > WAITING_LIMIT
+            || self.streams.len() > self.kept_streams + STREAM_LIMIT
+        {
+            self.release_streams(observe);
+        }
+        let sink = &mut Sink { accounts: &mut self.accounts, routers: &mut self.routers, observe };
+        let new = || Stream {
+            beginning,
+            reassembly: Reassembly::new(sequence, beginning.map(|_| tcp.payload().len()), origin),
+            session: Session::new(ends.0.ip(), tcp.syn(), origin),
+        };
+        let stream = self.streams.entry(ends).or_insert_with(new);
+        self.waiting_bytes -= stream.reassembly.waiting_bytes;
+        if beginning.is_some() && beginning != stream.beginning {
+            stream.release(sink);
+            stream.session.finish(sink.accounts);
+            *stream = new();
+        }
+        let Stream { reassembly, session, .. } = stream;
+        if !session.is_other_traffic() && !tcp.payload().is_empty() {
+            reassembly
+                .push(sequence, tcp.payload(), origin, &mut |piece| session.take(&piece, sink));
+        }
+        self.waiting_bytes += reassembly.waiting_bytes;
+    }
+
+    /// Reads all that waits, in the order of the streams' ends, and keeps only the BMP sessions.
+    fn release_streams(&mut self, observe: &mut dyn FnMut(&Observation)) {
+        let sink = &mut Sink { accounts: &mut self.accounts, routers: &mut self.routers, observe };
+        let mut streams = Vec::from_iter(&mut self.streams);
+        streams.sort_unstable_by_key(|(ends, stream)| (stream.reassembly.opened.time, **ends));
+        for (_, stream) in streams {
+            stream.release(sink);
+        }
+        self.streams.retain(|_, stream| stream.session.is_bmp());
+        (self.kept_streams, self.waiting_bytes) = (self.streams.len(), 0);
+    }
+
+    /// Accounts for all that still waits.
+    pub fn finish(&mut self, observe: &mut dyn FnMut(&Observation)) {
+        self.release_streams(observe);
+        self.streams.drain().for_each(|(_, stream)| stream.session.finish(&mut self.accounts));
+        self.flows.give_up_waiting(|origin, record| self.accounts.count(origin, record));
+    }
+}
+
+/// Reads files that hold bare datagrams of flow export, end to end, as if from one exporter. Each
+/// datagram counts as a frame.
+///
+/// # Errors
+///
+/// If one cannot be read, or is past the limit of 1 GiB.
+pub fn read_datagrams(inputs: Vec<Input>) -> Result<Vec<Report>, InputError> {
+    let mut telemetry = Telemetry::default();
+    let mut reports = Vec::new();
+    for (index, input) in inputs.into_iter().enumerate() {
+        let (name, format) = (input.name().to_owned(), input.describe("flow export"));
+        let (bytes, is_cut_short) = input.into_bytes_so_far()?;
+        let (mut rest, mut frames) = (&bytes[..], 0);
+        while !flow::is_padding(rest) {
+            frames += 1;
+            let origin = Origin { input: index, frame: frames, ..Origin::default() };
+            // With no length around a datagram, there is no way past a damaged one.
+            let (datagram, after) = rest.split_at(flow::measure(rest).unwrap_or(rest.len()));
+            let result = telemetry.decode_flows(([0; 4], 0).into(), datagram, origin);
+            telemetry
+                .accounts
+                .count_datagram(origin, result.err().map(|_| SkipCause::FlowsDamaged));
+            rest = after;
+        }
+        reports.push(Report { name, format, frames, is_cut_short, ..Report::default() });
+    }
+    telemetry.finish(&mut |_| {});
+    reports
+        .iter_mut()
+        .enumerate()
+        .for_each(|(input, report)| telemetry.accounts.add_to(input, report));
+    Ok(reports)
+}
