@@ -2,18 +2,14 @@
 
 use std::time::Duration;
 
-use crate::Timestamp;
-use crate::finding::{Finding, Outcome, RIP_CHECKS};
-use crate::ledger::Ledger;
-use crate::network::{Acceptance, Network};
-use crate::picture;
+use crate::finding::Outcome;
+use crate::network::Network;
 use crate::protocol::{ProtocolChecks, Route};
 use crate::rip::Packet;
-use crate::sensor::Sensor;
-use crate::strong::timeline::Timeline;
+use crate::stretch::Stretch;
 
 /// Interfaces write their packets a little out of order. A longer step back is another recording.
-const LONGEST_STEP_BACK: Duration = Duration::from_secs(20);
+pub(crate) const LONGEST_STEP_BACK: Duration = Duration::from_secs(20);
 
 /// An audit of RIP traffic. Its memory follows the size of the network, not the number of packets.
 #[derive(Default)]
@@ -22,26 +18,6 @@ pub struct Audit {
     routes: Vec<Route>,
     stretch: Stretch,
     earlier: Outcome,
-}
-
-/// A part of the input in which time runs forwards.
-struct Stretch {
-    now: Option<Timestamp>,
-    ledger: Ledger,
-    /// With a whole description, the sensors see all that Strong Detection does.
-    strong: Option<Timeline>,
-    sensor: Option<Sensor>,
-}
-
-impl Default for Stretch {
-    fn default() -> Self {
-        Self {
-            now: None,
-            ledger: Ledger::default(),
-            strong: Some(Timeline::default()),
-            sensor: None,
-        }
-    }
 }
 
 impl Audit {
@@ -77,15 +53,7 @@ impl Audit {
                  judged alone. If files were joined end to end, merge them by time instead.",
             );
         }
-        let Stretch { now, ledger, strong, sensor } = &mut self.stretch;
-        let now = *now.insert(now.map_or(packet.time, |now| now.max(packet.time)));
-        if let Some(strong) = strong {
-            strong.advance(ledger, now);
-        }
-        match sensor {
-            Some(sensor) => sensor.observe(ledger, now, packet, &mut self.routes),
-            None => ledger.record(packet, &self.routes),
-        }
+        self.stretch.observe(packet, &mut self.routes);
     }
 
     /// Ends the audit. Proven findings come first, then the rest, each in the order they began.
@@ -93,68 +61,9 @@ impl Audit {
         let mut outcome = self.earlier;
         outcome.merge(self.stretch.finish());
         let mut protocol = self.protocol.finish();
-        if let Some(sensor) = &self.stretch.sensor {
-            sensor.name_routers(&mut protocol.findings);
-        }
+        self.stretch.name_routers(&mut protocol.findings);
         outcome.merge(protocol);
-        debug_assert!(outcome.findings.iter().all(|found| RIP_CHECKS.contains(&found.check)));
-        outcome.findings.sort_by_key(|found| (std::cmp::Reverse(found.verdict), found.first_seen));
-        if let Some(sensor) = &self.stretch.sensor {
-            set_aside(&sensor.network().accepted, &mut outcome);
-        }
-        outcome
-    }
-}
-
-fn set_aside(acceptances: &[Acceptance], outcome: &mut Outcome) {
-    for finding in std::mem::take(&mut outcome.findings) {
-        match acceptances.iter().find(|acceptance| acceptance.covers(&finding)) {
-            Some(acceptance) => outcome.accepted.push((finding, acceptance.reason.clone())),
-            None => outcome.findings.push(finding),
-        }
-    }
-}
-
-impl Stretch {
-    fn with_network(network: Network) -> Self {
-        // A partial description sets no upper bound on the metrics from beyond it.
-        let strong = network.is_partial.then(Timeline::of_changes);
-        let (sensor, ledger) = Sensor::new(network);
-        Self { now: None, ledger, strong, sensor: Some(sensor) }
-    }
-
-    /// A stretch that is set up like this one, and has seen nothing.
-    fn afresh(&self) -> Self {
-        let network = self.sensor.as_ref().map(|sensor| sensor.network().clone());
-        let mut next = network.map_or_else(Self::default, Self::with_network);
-        if self.ledger.keeps_history() {
-            next.ledger.keep_history();
-        }
-        next
-    }
-
-    fn finish(&mut self) -> Outcome {
-        let (Some(now), ledger) = (self.now, &self.ledger) else { return Outcome::default() };
-        let mut outcome =
-            self.strong.take().map(|strong| strong.finish(ledger, now)).unwrap_or_default();
-        if let Some(sensor) = &mut self.sensor {
-            let inconsistencies =
-                std::mem::replace(&mut outcome, sensor.finish(ledger, now)).findings;
-            for found in inconsistencies {
-                let has_same_cause = |known: &Finding| {
-                    known.destinations.iter().any(|prefix| found.destinations.contains(prefix))
-                };
-                if !outcome.findings.iter().any(has_same_cause) {
-                    outcome.findings.push(found);
-                }
-            }
-        }
-        if ledger.keeps_history() {
-            let placement = self.sensor.as_ref().map(Sensor::placement);
-            let placement =
-                placement.as_ref().map(|(graph, reach, ports)| (*graph, *reach, &ports[..]));
-            outcome.picture = Some(picture::draw(ledger, placement, &outcome.findings));
-        }
+        (outcome.findings, outcome.accepted) = self.stretch.sort_out(outcome.findings);
         outcome
     }
 }

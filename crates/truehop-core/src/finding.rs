@@ -17,6 +17,7 @@ pub const RIP_CHECKS: &[&str] = &[
     "invalid-metric",
     "invalid-source",
     "invalid-version",
+    "limit-reached",
     "martian-next-hop",
     "martian-prefix",
     "missing-authentication",

@@ -23,13 +23,17 @@ mod asn;
 mod audit;
 mod cause;
 mod ledger;
+mod monitor;
 mod persistence;
+mod present;
 mod protocol;
 mod sensor;
+mod stretch;
 mod time;
 mod words;
 
 pub use address::{Mac, ParseAddressError, Prefix};
 pub use asn::Asn;
 pub use audit::Audit;
+pub use monitor::{Monitor, Review};
 pub use time::Timestamp;

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 use std::time::Duration;
 
 use crate::ledger::{Ledger, PrefixId};
+use crate::present::Present;
 use crate::{Timestamp, words};
 
 /// Triggered updates are held back for up to 5 s a hop, however short the period.
@@ -38,6 +39,18 @@ impl Clock {
         self.due.is_none_or(|due| now >= due).then(|| self.tick(ledger, now))
     }
 
+    /// Brings the next tick forward, if the period has turned out to be shorter.
+    pub(crate) fn hasten(&mut self, period: Duration) {
+        self.due = self.due.map(|due| due.min(self.previous + period / 2));
+    }
+
+    /// What a tick at this time would say. It does not count as one.
+    pub(crate) fn peek(&self, present: Present) -> Tick {
+        let Present { now, period, timeout, .. } = present;
+        let age = now.since(self.started.unwrap_or(now));
+        Tick { now, period, timeout, age, previous: self.previous }
+    }
+
     pub(crate) fn tick(&mut self, ledger: &Ledger, now: Timestamp) -> Tick {
         let period = ledger.period();
         self.due = Some(now + period / 2);
@@ -52,12 +65,16 @@ impl Clock {
     }
 }
 
+/// The longest that an honest network takes to settle after one failure. A router goes on
+/// announcing a route for a timeout after its next hop has gone silent (RFC 2453 §3.8), and its
+/// neighbours need up to two more periods to find another.
+pub(crate) fn convergence(period: Duration, timeout: Duration) -> Duration {
+    timeout + (period * 2).max(TRIGGERED_UPDATES)
+}
+
 impl Tick {
-    /// The longest that an honest network takes to settle after one failure. A router goes on
-    /// announcing a route for a timeout after its next hop has gone silent (RFC 2453 §3.8), and its
-    /// neighbours need up to two more periods to find another.
     pub(crate) fn convergence(self) -> Duration {
-        self.timeout + (self.period * 2).max(TRIGGERED_UPDATES)
+        convergence(self.period, self.timeout)
     }
 
     /// The time since the previous tick. Silence shows nothing, so it counts for little.
@@ -126,15 +143,16 @@ impl Streak {
 }
 
 /// What waiting out convergence leaves unseen. `subject` is what has to outlast it, and
-/// `unsettled` the prefixes that were still in doubt at the last tick, with for how long.
+/// `unsettled` the prefixes that were still in doubt at the last tick, with for how long. A watch
+/// has no last tick.
 pub(crate) fn blind_spots(
     ledger: &Ledger,
     tick: Tick,
     subject: &str,
-    unsettled: &[(PrefixId, Duration)],
+    unsettled: Option<&[(PrefixId, Duration)]>,
 ) -> Vec<String> {
     let convergence = tick.convergence().as_secs();
-    let mut sentences = vec![if tick.age < tick.convergence() {
+    let mut sentences = vec![if unsettled.is_some() && tick.age < tick.convergence() {
         format!(
             "{subject}: it must outlast convergence, which can take {convergence} s, and the \
              capture lasts {} s. Capture for longer.",
@@ -143,6 +161,7 @@ pub(crate) fn blind_spots(
     } else {
         format!("{subject}, if it lasts less than {convergence} s. Convergence can take that long.")
     }];
+    let unsettled = unsettled.unwrap_or_default();
     if let Some(longest) = unsettled.iter().map(|(_, length)| length.as_secs()).max() {
         let prefixes: BTreeSet<_> =
             unsettled.iter().map(|&(id, _)| ledger.prefixes()[id]).collect();

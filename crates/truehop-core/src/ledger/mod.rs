@@ -1,10 +1,13 @@
 //! What each speaker last said about each prefix. The methods that work over time read this.
 
 mod cadence;
+mod claims;
+mod door;
 mod find;
 mod journal;
 mod links;
 mod snapshot;
+mod sweep;
 
 use std::net::IpAddr;
 use std::sync::Arc;
@@ -13,9 +16,11 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 pub(crate) use cadence::Cadence;
+pub(crate) use door::{Newcomer, SPARE_PREFIXES, SPARE_SPEAKERS};
 pub(crate) use journal::Spell;
 pub(crate) use links::{Link, links};
 pub(crate) use snapshot::{Snapshot, Word};
+pub(crate) use sweep::{Numbers, Sweep, rekey};
 
 use crate::finding::Sighting;
 use crate::network::Timers;
@@ -56,6 +61,16 @@ pub(crate) struct Ledger {
     declared: Vec<Timers>,
     latest_entries: Vec<Noted>,
     journal: Option<journal::Journal>,
+    door: Option<door::Door>,
+}
+
+/// What the network's description says of a packet's source.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Source {
+    Described,
+    /// It borrows a described address.
+    Impostor,
+    Unknown,
 }
 
 /// Link-local addresses repeat across links, so in RIPng the MAC address is part of the key. So it
@@ -78,7 +93,10 @@ pub(crate) struct Speaker {
     pub uses_demand_circuit: bool,
     /// Which way its first packet went.
     pub direction: Direction,
-    claims: Vec<Claim>,
+    /// The times of its first update and of its latest.
+    pub first: Timestamp,
+    pub heard: Timestamp,
+    claims: claims::Claims,
 }
 
 /// A speaker's latest word on a prefix.
@@ -126,7 +144,7 @@ impl Ledger {
 
     /// Notes the routes of one update.
     pub(crate) fn record(&mut self, packet: &Packet, routes: &[Route]) {
-        self.record_as(packet, routes, false);
+        self.record_as(packet, routes, Source::Unknown);
     }
 
     /// Notes the routes of one update, unless there is no room for its speaker.
@@ -134,10 +152,10 @@ impl Ledger {
         &mut self,
         packet: &Packet,
         routes: &[Route],
-        is_impostor: bool,
+        source: Source,
     ) -> Option<Update> {
-        let (id, tap) = self.speaker_of(packet, is_impostor)?;
         self.latest_entries.clear();
+        let (id, tap) = self.speaker_of(packet, source)?;
         let frame = u32::try_from(packet.frame).unwrap_or(u32::MAX);
         let now = packet.time;
         let timeout = self.speakers[id].cadence.timeout();
@@ -146,11 +164,7 @@ impl Ledger {
         for route in routes {
             let Some(prefix) = self.prefix_after(previous, route.prefix) else { continue };
             previous = Some(prefix);
-            let claims = &mut self.speakers[id].claims;
-            if claims.len() <= prefix {
-                claims.resize(self.prefixes.len(), Claim::default());
-            }
-            let claim = &mut claims[prefix];
+            let claim = self.speakers[id].claims.entry(prefix);
             self.latest_entries.push(Noted {
                 prefix,
                 metric: route.metric,
@@ -177,6 +191,7 @@ impl Ledger {
 
         let speaker = &mut self.speakers[id];
         let is_broadcast = is_broadcast(packet.destination.ip());
+        speaker.heard = speaker.heard.max(now);
         speaker.broadcasts |= is_broadcast;
         speaker.uses_demand_circuit |= packet.command != Command::Response;
         let is_periodic = speaker.cadence.is_periodic(now, routes.len());
@@ -260,18 +275,19 @@ impl Ledger {
         })
     }
 
-    fn speaker_of(&mut self, packet: &Packet, is_impostor: bool) -> Option<(SpeakerId, u16)> {
+    fn speaker_of(&mut self, packet: &Packet, source: Source) -> Option<(SpeakerId, u16)> {
         let address = packet.source.ip();
-        let mac = packet.source_mac.filter(|_| address.is_ipv6() || is_impostor);
+        let mac = packet.source_mac.filter(|_| address.is_ipv6() || source == Source::Impostor);
         if let Some(&known) = self.speakers_by_tap.get(&(packet.tap.id, address, mac)) {
             return Some(known);
         }
         let key = SpeakerKey { interface: packet.tap.interface.clone(), address, mac };
+        let newcomer = Newcomer::Speaker(packet.tap.id, address, mac);
         let id = match self.speaker_ids.get(&key).copied() {
             Some(id) => id,
-            None if self.has_room(1, 0) => {
+            None if self.has_room(newcomer, source == Source::Described) => {
                 self.speaker_ids.insert(key, self.speakers.len());
-                self.speakers.push(Speaker::new(address, packet.direction));
+                self.speakers.push(Speaker::new(packet));
                 self.speakers.len() - 1
             }
             None => return None,
@@ -300,7 +316,7 @@ impl Ledger {
         if let Some(&id) = self.prefix_ids.get(&prefix) {
             return Some(id);
         }
-        self.has_room(0, 1).then(|| self.add_prefix(prefix))
+        self.has_room(Newcomer::Prefix(prefix), false).then(|| self.add_prefix(prefix))
     }
 
     fn add_prefix(&mut self, prefix: Prefix) -> PrefixId {
@@ -311,29 +327,26 @@ impl Ledger {
         self.prefix_ids.insert(prefix, id);
         id
     }
-
-    fn has_room(&mut self, more_speakers: usize, more_prefixes: usize) -> bool {
-        let speakers = self.speakers.len() + more_speakers;
-        let prefixes = self.prefixes.len() + more_prefixes;
-        let fits = speakers <= MOST_SPEAKERS
-            && prefixes <= MOST_PREFIXES
-            && speakers * prefixes <= MOST_CLAIMS;
-        self.overflowed |= !fits;
-        fits
-    }
 }
 
 impl Speaker {
-    fn new(address: IpAddr, direction: Direction) -> Self {
+    fn new(first: &Packet) -> Self {
         Self {
-            address,
-            direction,
+            address: first.source.ip(),
+            direction: first.direction,
+            first: first.time,
+            heard: first.time,
             taps: Vec::new(),
             cadence: Cadence::default(),
             broadcasts: false,
             uses_demand_circuit: false,
-            claims: Vec::new(),
+            claims: claims::Claims::default(),
         }
+    }
+
+    /// The prefixes of which it has said anything.
+    pub(crate) fn announced(&self) -> impl Iterator<Item = PrefixId> {
+        self.claims.iter().filter(|(_, claim)| claim.metric != 0).map(|(prefix, _)| prefix)
     }
 
     pub(crate) fn claim(&self, prefix: PrefixId) -> Option<&Claim> {

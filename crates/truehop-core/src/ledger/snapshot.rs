@@ -51,7 +51,8 @@ impl Snapshot {
         {
             let fresh_from = now - speaker.cadence.freshness();
             let believed_from = fresh_from - speaker.cadence.timeout();
-            for (claim, word) in speaker.claims.iter().zip(words) {
+            let (first, claims) = speaker.claims.span();
+            for (claim, word) in claims.iter().zip(&mut words[first..]) {
                 let new = if claim.heard >= fresh_from {
                     Word(claim.metric)
                 } else if claim.heard >= believed_from && (1..INFINITY).contains(&claim.metric) {

@@ -1,10 +1,11 @@
 //! Follows how one sender authenticates its responses on one tap.
 
 use super::fault::Fault;
-use super::ledger::{self, Ledger};
+use super::ledger::{self, Ledger, Tally};
 use super::sequence::{Count, SETTLING_TIME};
 use crate::Timestamp;
 use crate::finding::Sighting;
+use crate::present::Present;
 use crate::rip::{Authentication, Packet};
 
 /// How many of a sender's keys are followed at once. A new one displaces the oldest.
@@ -70,9 +71,20 @@ impl Credentials {
         true
     }
 
+    /// A sender that has long done without its authentication was set up anew.
+    pub(super) fn expire(&mut self, present: Present) {
+        if self.strongest.take_if(|signed| !present.is_remembered(signed.time)).is_some() {
+            self.counts.clear();
+        }
+    }
+
+    pub(super) fn overdue(&self, now: Timestamp) -> impl Iterator<Item = Tally> {
+        self.counts.iter().filter_map(move |(_, count)| count.overdue(now))
+    }
+
     /// Settles what the end of the input left open. Returns whether all of it could be decided.
-    pub(super) fn finish(self, ledger: &mut Ledger) -> bool {
-        self.counts.into_iter().fold(true, |decided, (_, count)| count.finish(ledger) & decided)
+    pub(super) fn finish(&self, ledger: &mut Ledger) -> bool {
+        self.counts.iter().fold(true, |decided, (_, count)| count.finish(ledger) & decided)
     }
 }
 

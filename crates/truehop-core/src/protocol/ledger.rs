@@ -5,9 +5,10 @@ use std::sync::Arc;
 
 use foldhash::HashMap;
 
-use super::fault::Fault;
+use super::fault::{Blame, Fault};
 use super::{entry, header};
 use crate::finding::Sighting;
+use crate::present::Present;
 use crate::rip::{Direction, Entry, Packet, Tap};
 use crate::{Mac, Prefix, Timestamp};
 
@@ -33,7 +34,7 @@ impl SenderId {
 }
 
 /// The packets in which one sender committed one fault.
-#[derive(Debug)]
+#[derive(Clone, Debug)]
 pub(super) struct Tally {
     pub fault: Fault,
     pub sender: SenderId,
@@ -143,6 +144,8 @@ pub(super) struct Ledger {
     /// How many tallies each fault has. A flood of one fault must not crowd out another.
     sizes: HashMap<Fault, usize>,
     overflowed: bool,
+    /// Whether a packet has been at fault since this was last cleared.
+    pub has_news: bool,
 }
 
 impl Ledger {
@@ -161,6 +164,7 @@ impl Ledger {
     /// The tally of this fault for the packet's sender, unless there is no room for it.
     pub(super) fn tally(&mut self, fault: Fault, packet: &Packet) -> Option<&mut Tally> {
         let key = (fault, SenderId::of(packet));
+        self.has_news = true;
         (self.tallies.contains_key(&key) || self.make_room(fault))
             .then(|| self.tallies.entry(key).or_insert_with(|| Tally::new(fault, packet)))
     }
@@ -196,6 +200,18 @@ impl Ledger {
         self.tallies.retain(|_, t| t.fault != Fault::RaisedMetric || t.highest_metric > infinity);
     }
 
+    /// Forgets the faults that have stopped. One that travels is kept while others may repeat it.
+    pub(super) fn expire(&mut self, present: Present) {
+        self.tallies.retain(|_, tally| {
+            let travels = tally.fault.rule().blame == Blame::Origin;
+            let is_kept = present.is_recent(tally.last_seen)
+                || travels && present.is_remembered(tally.last_seen);
+            *self.sizes.entry(tally.fault).or_default() -= usize::from(!is_kept);
+            is_kept
+        });
+        self.overflowed &= self.sizes.values().any(|&size| size >= MAX_TALLIES);
+    }
+
     pub(super) fn blind_spots(&self) -> impl Iterator<Item = String> {
         let senders = self.overflowed.then(|| {
             format!("Only the first {MAX_TALLIES} senders of each protocol fault are reported.")
@@ -206,9 +222,12 @@ impl Ledger {
         senders.into_iter().chain(prefixes)
     }
 
-    /// The tallies, the graver fault first and then the earlier.
-    pub(super) fn into_tallies(self) -> Vec<Tally> {
-        let mut tallies: Vec<_> = self.tallies.into_values().collect();
+    /// The tallies, with those `held_back` that have no match: the graver fault first and then the
+    /// earlier.
+    pub(super) fn tallies<'a>(&'a self, held_back: &'a [Tally]) -> Vec<&'a Tally> {
+        let is_new = |tally: &&Tally| !self.tallies.contains_key(&(tally.fault, tally.sender));
+        let mut tallies: Vec<_> =
+            self.tallies.values().chain(held_back.iter().filter(is_new)).collect();
         tallies.sort_unstable_by_key(|tally| (tally.fault, tally.first_seen, tally.sender));
         tallies
     }

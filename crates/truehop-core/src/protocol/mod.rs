@@ -19,15 +19,23 @@ use foldhash::{HashMap, HashSet};
 
 use self::authentication::Credentials;
 use self::fault::Fault;
-use self::ledger::{Ledger, SenderId};
+use self::ledger::{Ledger, SenderId, Tally};
 use self::query::Queries;
-use crate::finding::Outcome;
+use crate::finding::{Finding, Outcome};
 use crate::ledger::INFINITY;
+use crate::present::Present;
 use crate::rip::{Authentication, Command, Packet};
-use crate::{Mac, Prefix};
+use crate::{Mac, Prefix, Timestamp};
 
 /// The most senders remembered, counting each once for each tap that hears it.
 const MAX_SENDERS: usize = 16_384;
+
+/// Whether this is the name of one of these checks.
+pub(crate) fn is_check(name: &str) -> bool {
+    ["invalid-", "martian-", "missing-", "replayed-", "reserved-", "wrong-"]
+        .iter()
+        .any(|start| name.starts_with(start))
+}
 
 /// An entry that a receiving router would take as an update.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -56,7 +64,9 @@ pub(crate) struct ProtocolChecks {
 #[derive(Debug, Default)]
 struct Sender {
     mac: Option<Mac>,
-    has_several_macs: bool,
+    /// When it last came from another MAC address than its first.
+    shared_at: Option<Timestamp>,
+    heard: Timestamp,
     credentials: Credentials,
 }
 
@@ -126,8 +136,9 @@ impl ProtocolChecks {
             return true;
         }
         let sender = self.senders.entry(key).or_default();
-        if let Some(mac) = packet.source_mac {
-            sender.has_several_macs |= *sender.mac.get_or_insert(mac) != mac;
+        sender.heard = packet.time;
+        if packet.source_mac.is_some_and(|mac| *sender.mac.get_or_insert(mac) != mac) {
+            sender.shared_at = Some(packet.time);
         }
         sender.credentials.admit(packet, &mut self.ledger)
     }
@@ -152,21 +163,79 @@ impl ProtocolChecks {
 
     /// The findings, and what these checks could not see.
     pub(crate) fn finish(mut self) -> Outcome {
-        let mut speakers = report::Speakers::default();
         let mut undecided = HashSet::default();
-        let mut senders: Vec<_> = self.senders.into_iter().collect();
-        senders.sort_unstable_by_key(|(key, _)| *key);
-        for ((tap, address), sender) in senders {
-            let id = SenderId::new(tap, address);
-            speakers.well_formed.insert(id);
-            if sender.has_several_macs {
-                speakers.shared.insert(id);
-            }
+        let mut senders: Vec<_> = self.senders.iter().collect();
+        senders.sort_unstable_by_key(|(key, _)| **key);
+        for (&(_, address), sender) in senders {
             if !sender.credentials.finish(&mut self.ledger) {
                 undecided.insert(address);
             }
         }
+        self.excuse_raised_metrics();
+        Outcome {
+            findings: self.findings(&[]),
+            blind_spots: self.blind_spots(&undecided),
+            ..Outcome::default()
+        }
+    }
 
+    /// Whether a packet has been at fault since the last call.
+    pub(crate) fn take_news(&mut self) -> bool {
+        std::mem::take(&mut self.ledger.has_news)
+    }
+
+    /// Forgets the faults that have stopped, and the senders that have gone.
+    pub(crate) fn expire(&mut self, present: Present) {
+        self.ledger.expire(present);
+        self.senders.retain(|_, sender| {
+            sender.credentials.expire(present);
+            if sender.shared_at.take_if(|at| !present.is_remembered(*at)).is_some() {
+                sender.mac = None;
+            }
+            present.is_remembered(sender.heard)
+        });
+        self.limits.too_many_senders &= self.senders.len() >= MAX_SENDERS;
+    }
+
+    /// The findings that hold now.
+    pub(crate) fn review(&mut self, present: Present) -> Vec<Finding> {
+        self.excuse_raised_metrics();
+        let senders = self.senders.values();
+        let overdue: Vec<_> =
+            senders.flat_map(|sender| sender.credentials.overdue(present.now)).collect();
+        let mut findings = self.findings(&overdue);
+        findings.retain(|found| found.last_seen.is_some_and(|seen| present.is_recent(seen)));
+        // Until every router has had its turn, the real owner of an address may be yet to speak.
+        if present.now < present.hearing.started + present.round() {
+            findings.iter_mut().for_each(|found| found.candidates.extend(found.router.take()));
+        }
+        findings
+    }
+
+    fn excuse_raised_metrics(&mut self) {
+        if let Some(infinity) = self.raised_infinity {
+            self.ledger.excuse_metrics_up_to(infinity);
+        }
+    }
+
+    fn findings(&self, held_back: &[Tally]) -> Vec<Finding> {
+        let tallies = self.ledger.tallies(held_back);
+        if tallies.is_empty() {
+            return Vec::new();
+        }
+        let mut speakers = report::Speakers::default();
+        for (&(tap, address), sender) in &self.senders {
+            let id = SenderId::new(tap, address);
+            speakers.well_formed.insert(id);
+            if sender.shared_at.is_some() {
+                speakers.shared.insert(id);
+            }
+        }
+        report::findings(&tallies, &speakers)
+    }
+
+    /// `undecided` are the senders whose sequence numbers fell at the very end.
+    pub(crate) fn blind_spots(&self, undecided: &HashSet<IpAddr>) -> Vec<String> {
         let mut blind_spots = self.limits.sentences();
         if let Some(first) = undecided.iter().min() {
             blind_spots.push(format!(
@@ -176,18 +245,13 @@ impl ProtocolChecks {
             ));
         }
         if let Some(infinity) = self.raised_infinity {
-            self.ledger.excuse_metrics_up_to(infinity);
             blind_spots.push(format!(
                 "Requests show that infinity is raised to {infinity}. Metrics of 16 and above \
                  were read as unreachable, so longer routes were not checked."
             ));
         }
         blind_spots.extend(self.ledger.blind_spots());
-        Outcome {
-            findings: report::findings(&self.ledger.into_tallies(), &speakers),
-            blind_spots,
-            ..Outcome::default()
-        }
+        blind_spots
     }
 }
 

@@ -24,7 +24,7 @@ pub(super) struct Speakers {
 }
 
 /// The findings, earliest first. The tallies come with the graver faults first.
-pub(super) fn findings(tallies: &[Tally], speakers: &Speakers) -> Vec<Finding> {
+pub(super) fn findings(tallies: &[&Tally], speakers: &Speakers) -> Vec<Finding> {
     let origins = Origins::of(tallies);
     let mut findings: Vec<_> = causes(tallies, &origins)
         .values()
@@ -38,7 +38,7 @@ pub(super) fn findings(tallies: &[Tally], speakers: &Speakers) -> Vec<Finding> {
 struct Origins(HashMap<(Fault, Prefix), (u32, usize)>);
 
 impl Origins {
-    fn of(tallies: &[Tally]) -> Self {
+    fn of(tallies: &[&Tally]) -> Self {
         let mut lowest = HashMap::default();
         for (index, tally) in tallies.iter().enumerate() {
             for (&prefix, &metric) in &tally.prefixes {
@@ -65,7 +65,7 @@ impl Origins {
 }
 
 /// Groups the tallies by cause. Each group keeps their order.
-fn causes<'a>(tallies: &'a [Tally], origins: &Origins) -> BTreeMap<usize, Vec<&'a Tally>> {
+fn causes<'a>(tallies: &[&'a Tally], origins: &Origins) -> BTreeMap<usize, Vec<&'a Tally>> {
     let mut groups = Groups((0..tallies.len()).collect());
     let mut by_sender = HashMap::default();
     let mut by_device = HashMap::default();
@@ -96,7 +96,7 @@ fn causes<'a>(tallies: &'a [Tally], origins: &Origins) -> BTreeMap<usize, Vec<&'
         }
     }
     let mut causes = BTreeMap::<_, Vec<_>>::new();
-    for (index, tally) in tallies.iter().enumerate() {
+    for (index, &tally) in tallies.iter().enumerate() {
         causes.entry(groups.root(index)).or_default().push(tally);
     }
     causes

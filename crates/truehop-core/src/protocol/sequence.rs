@@ -119,6 +119,7 @@ impl Count {
                 None => self.advance(mark),
             }
         } else if number < highest.number && !self.is_merely_late(mark) {
+            ledger.has_news = true;
             return self.fall_to(mark, packet);
         }
         true
@@ -200,21 +201,32 @@ impl Count {
     }
 
     /// Judges a fall that the input ended on. Returns whether it could be decided.
-    pub(super) fn finish(mut self, ledger: &mut Ledger) -> bool {
-        let Some(mut fall) = self.fall.take() else { return true };
-        if fall.follows_request {
+    pub(super) fn finish(&self, ledger: &mut Ledger) -> bool {
+        let Some(fall) = self.fall.as_ref().filter(|fall| !fall.follows_request) else {
             return true;
-        }
-        if fall.last.number > fall.first.number || self.could_start_at(fall.first) {
-            return false;
-        }
-        fall.tally.fault = Fault::ReplayOrRestart;
-        fall.tally.remark = Some(format!(
-            "The count stood at {} and fell to {}, with no request to mark a restart.",
-            self.highest.number, fall.first.number,
-        ));
-        ledger.absorb(fall.tally);
-        true
+        };
+        self.unexplained(fall).map(|tally| ledger.absorb(tally)).is_some()
+    }
+
+    /// The packets of a fall that nothing has explained in all the time that it was given.
+    pub(super) fn overdue(&self, now: Timestamp) -> Option<Tally> {
+        let is_overdue = |fall: &&Fall| now.since(fall.first.time) > SETTLING_TIME;
+        self.unexplained(self.fall.as_deref().filter(is_overdue)?)
+    }
+
+    fn unexplained(&self, fall: &Fall) -> Option<Tally> {
+        let may_be_restart = fall.follows_request
+            || fall.last.number > fall.first.number
+            || self.could_start_at(fall.first);
+        (!may_be_restart).then(|| {
+            let mut tally = fall.tally.clone();
+            tally.fault = Fault::ReplayOrRestart;
+            tally.remark = Some(format!(
+                "The count stood at {} and fell to {}, with no request to mark a restart.",
+                self.highest.number, fall.first.number,
+            ));
+            tally
+        })
     }
 
     fn pace(&self) -> Option<f64> {

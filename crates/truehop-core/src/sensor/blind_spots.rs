@@ -14,6 +14,7 @@ pub(super) fn sentences(scene: &Scene, moment: &Moment) -> Vec<String> {
 
     let (start, end) = scene.span;
     let feeds = || graph.routers().flat_map(|router| graph.feeds(router));
+    let start = if scene.present.is_some() { end } else { start };
     let missed =
         feeds().filter(|&feed| [start, end].iter().any(|&at| !scene.hears(feed, (at, at))));
     let unheard: BTreeSet<_> = missed.map(|(ear, _)| graph.subnet(ear)).collect();
@@ -44,12 +45,13 @@ pub(super) fn sentences(scene: &Scene, moment: &Moment) -> Vec<String> {
         .collect();
     if !deaf.is_empty() {
         sentences.push(format!(
-            "Why routes that were on offer at the end were not taken by {}. A wrong key or version \
+            "Why routes that were on offer{} were not taken by {}. A wrong key or version \
              looks the same as a router that hides them.",
+            if scene.present.is_some() { "" } else { " at the end" },
             words::some_of(&deaf, "pairs"),
         ));
     }
-    if !scene.rates.longest_gap.is_zero() {
+    if !scene.rates.longest_gap.is_zero() && scene.present.is_none() {
         sentences.push(format!(
             "What happened in {} s in which no update was captured.",
             scene.rates.longest_gap.as_secs()

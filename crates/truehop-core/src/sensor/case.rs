@@ -28,6 +28,7 @@ pub(super) enum Cause {
     Silence(RouterId),
 }
 
+#[derive(Clone)]
 pub(super) struct Case {
     pub cause: Cause,
     pub check: &'static str,
@@ -42,6 +43,8 @@ pub(super) struct Case {
     pub capture_next: BTreeSet<LinkId>,
     pub first_seen: Timestamp,
     pub last_seen: Timestamp,
+    /// Whether a watch has seen it stop. It may still explain other cases.
+    pub is_over: bool,
 }
 
 impl Case {
@@ -65,6 +68,7 @@ impl Case {
             capture_next: BTreeSet::new(),
             first_seen,
             last_seen,
+            is_over: false,
         }
     }
 
@@ -147,6 +151,7 @@ impl Case {
         self.capture_next.extend(other.capture_next);
         self.first_seen = self.first_seen.min(other.first_seen);
         self.last_seen = self.last_seen.max(other.last_seen);
+        self.is_over &= other.is_over;
     }
 
     /// The routers whose configuration could be the cause.
@@ -226,7 +231,7 @@ impl Case {
 pub(super) fn merge(mut cases: Vec<Case>, slack: Duration) -> Vec<Case> {
     cases.sort_by_key(|case| {
         let vagueness = if let Cause::OneOf(routers) = &case.cause { routers.len() } else { 0 };
-        (vagueness, Reverse(case.verdict))
+        (vagueness, case.is_over, Reverse(case.verdict))
     });
     let mut merged: Vec<Case> = Vec::new();
     for case in cases {

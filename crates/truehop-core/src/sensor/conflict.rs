@@ -11,7 +11,8 @@ use super::Scene;
 use super::case::{Case, Cause, PREFIXES, speaker_label};
 use crate::Timestamp;
 use crate::finding::{Sighting, Verdict};
-use crate::ledger::{Noted, PrefixId, SpeakerId};
+use crate::ledger::{Noted, PrefixId, SpeakerId, Sweep, rekey};
+use crate::present::Present;
 
 /// How often the periodic update must undo the short packets.
 const ROUNDS_NEEDED: u32 = 6;
@@ -60,6 +61,7 @@ pub(super) struct Carrier {
 struct Conflict {
     swing: Swing,
     packets: Vec<Sighting>,
+    is_over: bool,
 }
 
 impl Swing {
@@ -146,13 +148,30 @@ impl Conflicts {
         }
         swing.last = carrier.time;
         if swing.is_forged() && (metric != previous || !carrier.is_periodic) {
-            let conflict = self.proven.entry((speaker, prefix));
-            let conflict = conflict.or_insert(Conflict { swing: *swing, packets: Vec::new() });
+            let new = || Conflict { swing: *swing, packets: Vec::new(), is_over: false };
+            let conflict = self.proven.entry((speaker, prefix)).or_insert_with(new);
+            if conflict.is_over && metric != previous {
+                *conflict = new();
+            }
             conflict.swing = Swing { first: conflict.swing.first, ..*swing };
             if conflict.packets.len() < 2 && metric != previous {
                 conflict.packets.extend(sight());
             }
         }
+    }
+
+    pub(super) fn expire(&mut self, present: Present) {
+        self.open.retain(|_, swing| present.is_remembered(swing.changed));
+        self.proven.retain(|key, conflict| {
+            let open = self.open.get(key).filter(|_| !conflict.is_over);
+            conflict.is_over = !open.is_some_and(|swing| present.is_recent(swing.changed));
+            !conflict.is_over || present.is_remembered(conflict.swing.changed)
+        });
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        rekey(&mut self.open, |key| sweep.of(key));
+        rekey(&mut self.proven, |key| sweep.of(key));
     }
 
     /// Whether the claim has gone back and forth, so that it may not all be the speaker's own.
@@ -196,6 +215,7 @@ impl Conflicts {
                 scene.graph.subnet(port),
             );
             case.packets.clone_from(&conflict.packets);
+            case.is_over = conflict.is_over;
             case.prefixes.insert(prefix);
             case.speakers.insert(router);
             case.victims.extend(self.swung_with(scene, prefix, first).filter(|&id| id != router));

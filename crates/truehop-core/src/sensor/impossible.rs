@@ -4,15 +4,20 @@
 //! an offer low enough to explain its own is a victim, and the trail ends at the one that did not.
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::time::Duration;
 
 use super::Scene;
 use super::case::{Case, Cause, PREFIXES, during, speaker_label};
 use super::roster::Voice;
 use crate::finding::{Sighting, Verdict};
-use crate::ledger::{INFINITY, Noted, PrefixId, SpeakerId, Update};
+use crate::ledger::{INFINITY, Noted, PrefixId, SpeakerId, Sweep, Update, rekey};
 use crate::network::{LinkId, PortId, RouterId};
+use crate::present::Present;
 use crate::rip::Packet;
 use crate::{Mac, Timestamp, words};
+
+/// The longest that a router holds back a triggered update (RFC 2453 §3.10.1).
+const TRIGGER_DELAY: Duration = Duration::from_secs(5);
 
 /// The false offers, and every offer of an intruder.
 #[derive(Default)]
@@ -28,6 +33,14 @@ struct Offer {
     frame: u64,
     mac: Option<Mac>,
     was_periodic: bool,
+    /// Whether the speaker was heard to say something else before.
+    was_change: bool,
+    /// Since when it has said nothing else, and the longest that it ever kept that up.
+    unbroken_since: Timestamp,
+    longest_run: Duration,
+    /// When it last made this offer, or repeated a higher one that is false too.
+    latest: Timestamp,
+    is_over: bool,
 }
 
 /// The offers for one prefix.
@@ -39,7 +52,8 @@ struct Trail<'a> {
 }
 
 impl Impossible {
-    pub(super) fn note(&mut self, packet: &Packet, update: Update, entry: Noted) {
+    /// Returns whether the packet is the one that the offer will be quoted from.
+    pub(super) fn note(&mut self, packet: &Packet, update: Update, entry: Noted) -> bool {
         let Update { speaker, tap, is_periodic } = update;
         let (now, metric, frame, mac) =
             (packet.time, entry.metric, packet.frame, packet.source_mac);
@@ -52,15 +66,47 @@ impl Impossible {
             frame,
             mac,
             was_periodic: false,
+            was_change: entry.previous > metric.max(1),
+            unbroken_since: now,
+            longest_run: Duration::ZERO,
+            latest: now,
+            is_over: false,
         };
+        // The ledger has a metric of 0 as 1.
+        let is_repeat = entry.previous == metric.max(1);
         let offer = self.0.entry(entry.prefix).or_default().entry(speaker).or_insert_with(new);
-        if metric < offer.metric {
+        if metric < offer.metric || metric == offer.metric && offer.is_over {
             *offer = new();
         }
         if metric == offer.metric {
             offer.updates += 1;
             offer.last = now;
             offer.was_periodic |= is_periodic;
+            if !is_repeat {
+                offer.unbroken_since = now;
+            }
+            offer.longest_run = offer.longest_run.max(now.since(offer.unbroken_since));
+        }
+        if metric == offer.metric || is_repeat {
+            (offer.latest, offer.is_over) = (now, false);
+        }
+        offer.frame == frame
+    }
+
+    pub(super) fn expire(&mut self, present: Present) {
+        self.0.retain(|_, offers| {
+            offers.retain(|_, offer| {
+                offer.is_over = !present.is_recent(offer.latest);
+                present.is_remembered(offer.latest)
+            });
+            !offers.is_empty()
+        });
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        rekey(&mut self.0, |prefix| sweep.prefixes.of(prefix));
+        for offers in self.0.values_mut() {
+            rekey(offers, |speaker| sweep.speakers.of(speaker));
         }
     }
 
@@ -233,6 +279,7 @@ impl<'a> Trail<'a> {
         case.prefixes.insert(self.prefix);
         case.speakers.insert(router);
         case.capture_next = capture_next;
+        case.is_over = offer.is_over;
         case
     }
 
@@ -251,6 +298,12 @@ impl<'a> Trail<'a> {
 
         let (allowances, unheard) = self.upstream(router, offer);
         let candidates: BTreeSet<RouterId> = allowances.into_keys().collect();
+        if candidates.len() > 1 && unheard.is_empty() && self.scene.present.is_some() {
+            let why = format!(
+                "{name} may have learnt it at a time when the sensor missed packets, or was not yet listening."
+            );
+            return (Cause::OneOf(candidates), unheard, why);
+        }
         if candidates.len() > 1 || !unheard.is_empty() {
             let links =
                 words::some_of(unheard.iter().map(|&link| graph.links[link].subnet), "links");
@@ -271,12 +324,15 @@ impl<'a> Trail<'a> {
         let was_never_repeated = offer.updates == 1 && offer.last + timeout / 3 < end;
         let is_borne_out = offer.was_periodic
             && !was_never_repeated
+            // A forgery stands only until the router's own next update.
+            && self.scene.present.is_none_or(|present| offer.longest_run > present.round())
             && offer.mac == roster.members[speaker].mac
             && !conflicts.has_swung(speaker, self.prefix);
         let is_own = is_borne_out || self.offers.iter().any(on_other_link);
         if !is_own {
+            let yet = if self.scene.present.is_some() { " yet" } else { "" };
             let why = format!(
-                "{name}'s periodic updates do not bear it out, so someone else may have used its address."
+                "{name}'s periodic updates do not{yet} bear it out, so someone else may have used its address."
             );
             return (
                 Cause::OneOf(candidates),
@@ -284,7 +340,8 @@ impl<'a> Trail<'a> {
                 why,
             );
         }
-        let may_be_left_over = offer.first < start + timeout / 3
+        let may_be_left_over = self.scene.present.is_none()
+            && offer.first < start + timeout / 3
             && offer.last < start + timeout
             && offer.last + timeout / 3 < end;
         if offer.metric > 1 && may_be_left_over {
@@ -300,6 +357,19 @@ impl<'a> Trail<'a> {
             )
         };
         (Cause::Router(router), BTreeSet::new(), why)
+    }
+
+    /// Whether a watch was missing nothing on a link at the time when the offer could have been
+    /// learnt there. A route that is not repeated lasts for a timeout.
+    fn was_listening(&self, (ear, from): (PortId, PortId), offer: &Offer) -> bool {
+        let Scene { ledger, speakers, present: Some(present), timeout, .. } = self.scene else {
+            return true;
+        };
+        let speakers = speakers[from].iter().chain(&speakers[ear]);
+        let since = speakers.map(|&id| present.hearing.whole_since(&ledger.speakers()[id])).min();
+        let since = since.unwrap_or(present.now).max(present.hearing.crowded_until);
+        let lead = if offer.was_change { TRIGGER_DELAY.min(*timeout / 3) } else { *timeout / 3 };
+        offer.first >= since + lead || offer.latest >= since + *timeout
     }
 
     /// The routers near enough to be the source of `router`'s offer, over links where the capture
@@ -318,12 +388,14 @@ impl<'a> Trail<'a> {
         while let Some(next) = queue.pop() {
             let allowance = allowances[&next];
             for (ear, from) in graph.feeds(next) {
-                if self.scene.hears((ear, from), span) || graph.subnet(ear).is_ipv6() != is_ipv6 {
+                let is_heard = self.scene.hears((ear, from), span);
+                let is_ruled_out = is_heard && self.was_listening((ear, from), offer);
+                if is_ruled_out || graph.subnet(ear).is_ipv6() != is_ipv6 {
                     continue;
                 }
                 let fits = |&offer: &u8| reach.learnt(graph, ear, self.prefix, offer) <= allowance;
                 let Some(offer) = (1..INFINITY).rev().find(fits) else { continue };
-                if next == router {
+                if next == router && !is_heard {
                     unheard.insert(graph.ports[ear].link);
                 }
                 let source = graph.ports[from].router;

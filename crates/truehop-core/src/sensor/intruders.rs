@@ -94,8 +94,8 @@ pub(super) fn case(scene: &Scene, id: SpeakerId) -> Option<Case> {
             }
         }
     };
-    let announced: Vec<_> =
-        (0..ledger.prefixes().len()).filter(|&prefix| speaker.claim(prefix).is_some()).collect();
+    let announced: Vec<_> = speaker.announced().collect();
+    case.is_over = scene.is_over(traffic.last);
     let said = announced.iter().map(|&prefix| ledger.prefixes()[prefix]);
     case.reasoning.push(format!("The packets are about {}.", words::some_of(said, "prefixes")));
     case.packets.extend(announced.first().and_then(|&prefix| ledger.sighting(id, prefix)));

@@ -9,14 +9,16 @@ use super::moment::Moment;
 use super::paths::origins;
 use crate::Timestamp;
 use crate::finding::Verdict;
-use crate::ledger::{INFINITY, Ledger, PrefixId};
+use crate::ledger::{INFINITY, Ledger, PrefixId, Sweep, rekey};
 use crate::network::{PortId, RouterId};
 use crate::persistence::{Streak, Tick};
+use crate::present::Present;
 
 #[derive(Default)]
 pub(super) struct Lasting {
     watches: BTreeMap<(PortId, PrefixId), Watch>,
-    cases: BTreeMap<(RouterId, PrefixId), Case>,
+    /// Each with the time at which its breach last showed, at whatever metric.
+    cases: BTreeMap<(RouterId, PrefixId), (Case, Timestamp)>,
 }
 
 struct Watch {
@@ -38,6 +40,15 @@ impl Lasting {
         let is_fading = !breaches.is_empty() && moment.snapshot.is_fading();
         for breach in breaches {
             let Breach { port, prefix, .. } = *breach;
+            let may_be_misled =
+                matches!(breach.fault, Fault::Unsupported { .. } | Fault::Reflected { .. });
+            if may_be_misled && ledger.lacks_speakers() {
+                continue;
+            }
+            let key = (moment.graph.ports[port].router, prefix);
+            if let Some((_, in_view)) = self.cases.get_mut(&key).filter(|(case, _)| !case.is_over) {
+                *in_view = tick.now;
+            }
             let changed = witnesses(breach)
                 .filter_map(|port| ledger.speakers()[moment.speaker(port)?].claim(prefix));
             let changed = changed.map(|claim| claim.since).max().unwrap_or_default();
@@ -69,11 +80,12 @@ impl Lasting {
                 } else {
                     streak.began
                 };
-                let key = (moment.graph.ports[port].router, prefix);
-                self.cases
-                    .entry(key)
-                    .or_insert_with(|| open(moment, ledger, (breach, breaches), began, tick))
-                    .last_seen = tick.now;
+                let open = || (open(moment, ledger, (breach, breaches), began, tick), tick.now);
+                let known = self.cases.entry(key).or_insert_with(open);
+                if known.0.is_over {
+                    *known = open();
+                }
+                known.0.last_seen = tick.now;
             }
         }
         self.watches.retain(|_, watch| !watch.streak.is_over(tick));
@@ -88,8 +100,27 @@ impl Lasting {
         open.map(|(prefix, streak)| (prefix, streak.length())).collect()
     }
 
-    pub(super) fn into_cases(self) -> impl Iterator<Item = Case> {
-        self.cases.into_values()
+    pub(super) fn cases(&self) -> impl Iterator<Item = Case> {
+        self.cases.values().map(|(case, _)| case.clone())
+    }
+
+    pub(super) fn expire(&mut self, present: Present) {
+        self.cases.retain(|_, (case, in_view)| {
+            case.is_over |= !present.is_recent(*in_view);
+            present.is_remembered(*in_view)
+        });
+    }
+
+    /// Packets were missed, so what has not yet outlasted convergence must begin again.
+    pub(super) fn lose_track(&mut self) {
+        self.watches.clear();
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        let follow = |(owner, prefix)| Some((owner, sweep.prefixes.of(prefix)?));
+        rekey(&mut self.watches, follow);
+        rekey(&mut self.cases, follow);
+        self.cases.values_mut().for_each(|(case, _)| sweep.prefixes.renumber(&mut case.prefixes));
     }
 }
 

@@ -16,12 +16,13 @@ mod paths;
 mod placing;
 mod rates;
 mod roster;
+mod watch;
 
 use std::collections::BTreeMap;
 use std::net::IpAddr;
 use std::time::Duration;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet};
 
 use conflict::{Carrier, Conflicts};
 use equation::Breach;
@@ -32,9 +33,10 @@ use rates::{Limits, RateWatch};
 use roster::{Member, Roster, Voice};
 
 use crate::finding::{Finding, Outcome};
-use crate::ledger::{INFINITY, Ledger, Noted, Snapshot, SpeakerId, Update};
+use crate::ledger::{INFINITY, Ledger, Noted, PrefixId, Snapshot, Source, SpeakerId, Update};
 use crate::network::{Graph, LinkId, Network, PortId, Rates, Reach, Timers};
 use crate::persistence::{self, Clock, Tick};
+use crate::present::Present;
 use crate::protocol::Route;
 use crate::rip::Packet;
 use crate::{Mac, Prefix, Timestamp};
@@ -58,7 +60,7 @@ pub(crate) struct Sensor {
     rates: RateWatch,
 }
 
-/// All that is known in hindsight.
+/// All that is known, in hindsight or so far.
 struct Scene<'a> {
     graph: &'a Graph,
     reach: &'a Reach,
@@ -72,6 +74,8 @@ struct Scene<'a> {
     speakers: Vec<Vec<SpeakerId>>,
     timeout: Duration,
     span: (Timestamp, Timestamp),
+    /// Set in a watch, which reports only what goes on, and only what hindsight will not change.
+    present: Option<Present<'a>>,
 }
 
 impl Scene<'_> {
@@ -81,6 +85,11 @@ impl Scene<'_> {
         let mut speakers = self.speakers[from].iter().chain(&self.speakers[ear]);
         is_known
             && speakers.any(|&id| self.rates.traffic[id].covers(span, self.span, self.timeout / 3))
+    }
+
+    /// Whether a watch would take what it last saw at this time to have stopped.
+    fn is_over(&self, last_seen: Timestamp) -> bool {
+        self.present.is_some_and(|present| !present.is_recent(last_seen))
     }
 
     fn limits(&self, port: PortId) -> Limits {
@@ -120,14 +129,15 @@ impl Sensor {
         (sensor, ledger)
     }
 
-    /// Takes in an update, and records it in the ledger.
+    /// Takes in an update, and records it in the ledger. Returns whether a finding may come to
+    /// quote it, even if it changes no claim.
     pub(crate) fn observe(
         &mut self,
         ledger: &mut Ledger,
         now: Timestamp,
         packet: &Packet,
         routes: &mut [Route],
-    ) {
+    ) -> bool {
         if let Some(tick) = self.clock.tick_if_due(ledger, now) {
             self.judge(ledger, tick);
         }
@@ -141,8 +151,12 @@ impl Sensor {
         for route in routes.iter_mut().filter(|route| route.mask_is_guess) {
             route.prefix = self.with_declared_mask(route.prefix, voice);
         }
-        let is_impostor = matches!(voice, Voice::WrongMac(_));
-        let Some(update) = ledger.record_as(packet, routes, is_impostor) else { return };
+        let source = match voice {
+            Voice::Port(_) => Source::Described,
+            Voice::WrongMac(_) => Source::Impostor,
+            _ => Source::Unknown,
+        };
+        let Some(update) = ledger.record_as(packet, routes, source) else { return false };
         let speaker = update.speaker;
         if speaker == self.roster.members.len() {
             self.roster.members.push(Member {
@@ -159,7 +173,8 @@ impl Sensor {
         }
 
         let entries = ledger.latest_entries();
-        self.check_floor(packet, update, entries.split_at(valid.min(entries.len())));
+        let is_quoted =
+            self.check_floor(packet, update, entries.split_at(valid.min(entries.len())));
         let unchanged = entries.iter().filter(|entry| entry.metric == entry.previous).count();
         let voice = self.roster.voice(speaker);
         // Under churn a triggered update can be as long as a periodic one, but all of it is news.
@@ -176,23 +191,24 @@ impl Sensor {
             }
         }
         let limits = limits(&self.graph, ledger, voice.port(), self.timeout);
-        self.rates.note(packet, speaker, unchanged == entries.len(), &limits);
+        self.rates.note(packet, speaker, unchanged == entries.len(), &limits) || is_quoted
     }
 
-    /// Holds an update's valid entries, and those with metric 0, to the shortest paths.
+    /// Holds an update's valid entries, and those with metric 0, to the shortest paths. Returns
+    /// whether that gave new evidence.
     fn check_floor(
         &mut self,
         packet: &Packet,
         update: Update,
         (valid, zeros): (&[Noted], &[Noted]),
-    ) {
+    ) -> bool {
         let member = &mut self.roster.members[update.speaker];
         let floor = match member.voice {
             Voice::Port(port) => Some(self.reach.floor(&self.graph, port)),
-            Voice::Unplaced => return,
+            Voice::Unplaced => return false,
             _ => None,
         };
-        let mut has_own_route = false;
+        let (mut has_own_route, mut is_quoted) = (false, false);
         for (entries, is_zero) in [(valid, false), (zeros, true)] {
             for &entry in entries {
                 let entry = if is_zero { Noted { metric: 0, ..entry } } else { entry };
@@ -200,11 +216,12 @@ impl Sensor {
                 let least = floor.map_or(INFINITY, |floor| floor.of(entry.prefix));
                 has_own_route |= least <= 1 && entry.metric < INFINITY;
                 if entry.metric < least {
-                    self.impossible.note(packet, update, entry);
+                    is_quoted |= self.impossible.note(packet, update, entry);
                 }
             }
         }
         member.sends_own_routes |= has_own_route;
+        is_quoted
     }
 
     /// RIPv1 cannot carry a subnet out of its classful network, whatever the description says.
@@ -223,50 +240,75 @@ impl Sensor {
     pub(crate) fn finish(&mut self, ledger: &Ledger, now: Timestamp) -> Outcome {
         let tick = self.clock.tick(ledger, now);
         if tick.age >= tick.period * 2 {
-            self.roster.unmask_strays(&self.graph, ledger);
+            self.roster.unmask_strays(&self.graph, ledger, now);
         }
         self.judge(ledger, tick);
         self.rates.close();
 
+        let scene = self.scene(ledger, tick, None);
+        let unsettled = self.lasting.unsettled(tick);
+        Outcome {
+            blind_spots: self.sentences(&scene, (tick, &self.snapshot), Some(&unsettled)),
+            findings: self.findings(&scene, tick),
+            ..Outcome::default()
+        }
+    }
+
+    fn scene<'a>(
+        &'a self,
+        ledger: &'a Ledger,
+        tick: Tick,
+        present: Option<Present<'a>>,
+    ) -> Scene<'a> {
         let mut speakers = vec![Vec::new(); self.graph.ports.len()];
         self.roster.ports().for_each(|(speaker, port)| speakers[port].push(speaker));
-        let links = self.links(ledger);
-        let moment = Moment::new(&self.graph, &self.reach, &self.snapshot, &self.roster, &links);
-        let scene = Scene {
+        Scene {
             graph: &self.graph,
             reach: &self.reach,
             ledger,
             roster: &self.roster,
             conflicts: &self.conflicts,
             rates: &self.rates,
-            links,
+            links: self.links(ledger),
             speakers,
             timeout: tick.timeout,
-            span: (now - tick.age, now),
-        };
-        let mut outcome = Outcome::default();
-        outcome.blind_spots.extend(persistence::blind_spots(
-            ledger,
-            tick,
-            "A metric that is too high",
-            &self.lasting.unsettled(tick),
-        ));
-        outcome.blind_spots.extend(blind_spots::sentences(&scene, &moment));
+            span: (tick.now - tick.age, tick.now),
+            present,
+        }
+    }
 
+    fn sentences(
+        &self,
+        scene: &Scene,
+        (tick, snapshot): (Tick, &Snapshot),
+        unsettled: Option<&[(PrefixId, Duration)]>,
+    ) -> Vec<String> {
+        let moment = Moment::new(&self.graph, &self.reach, snapshot, &self.roster, &scene.links);
+        let subject = "A metric that is too high";
+        let mut sentences = persistence::blind_spots(scene.ledger, tick, subject, unsettled);
+        sentences.extend(blind_spots::sentences(scene, &moment));
+        sentences
+    }
+
+    fn findings(&self, scene: &Scene, tick: Tick) -> Vec<Finding> {
         let speakers = 0..self.roster.members.len();
         let mut intruders: BTreeMap<_, _> =
-            speakers.filter_map(|id| Some((id, intruders::case(&scene, id)?))).collect();
-        let lies = self.impossible.cases(&scene, &mut intruders);
+            speakers.filter_map(|id| Some((id, intruders::case(scene, id)?))).collect();
+        let lies = self.impossible.cases(scene, &mut intruders);
         let mut cases: Vec<_> = intruders.into_values().collect();
-        cases.extend(self.conflicts.cases(&scene));
+        cases.extend(self.conflicts.cases(scene));
         cases.extend(lies);
-        cases.extend(std::mem::take(&mut self.lasting).into_cases());
-        cases.extend(self.rates.cases(&scene));
-        let cases = case::merge(cases, tick.period * 4);
-        outcome
-            .findings
-            .extend(cases.into_iter().map(|case| case.into_finding(&self.graph, ledger)));
-        outcome
+        cases.extend(self.lasting.cases());
+        cases.extend(self.rates.cases(scene));
+
+        let going = cases.iter().filter(|case| !case.is_over);
+        let disputed: HashSet<_> = going.flat_map(|case| &case.prefixes).copied().collect();
+        let merged = case::merge(cases, tick.period * 4).into_iter().filter(|case| !case.is_over);
+        let into_finding = |mut case: case::Case| {
+            case.prefixes.retain(|prefix| disputed.contains(prefix));
+            case.into_finding(&self.graph, scene.ledger)
+        };
+        merged.map(into_finding).collect()
     }
 
     /// Gives the routers in other checks' findings their names in place of their addresses.

@@ -4,9 +4,9 @@ use std::net::IpAddr;
 
 use foldhash::HashMap;
 
-use crate::Mac;
 use crate::ledger::{Ledger, SpeakerId};
 use crate::network::{Graph, LinkId, PortId, RouterId};
+use crate::{Mac, Timestamp};
 
 /// Whose packets a speaker sends.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -107,15 +107,16 @@ impl Roster {
     }
 
     /// Unmasks the packets that carry one link's address onto another. A tap may mix links, so
-    /// this takes a tap whose periodic updates all come from one link.
-    pub(super) fn unmask_strays(&mut self, graph: &Graph, ledger: &Ledger) {
+    /// this takes a tap whose periodic updates all come from one link, and a speaker
+    /// first `heard_by` a time that left it room to send its own.
+    pub(super) fn unmask_strays(&mut self, graph: &Graph, ledger: &Ledger, heard_by: Timestamp) {
         let home_links = self.home_links(graph, ledger);
         for (member, speaker) in self.members.iter_mut().zip(ledger.speakers()) {
             let Voice::Port(port) = member.voice else { continue };
             let is_away = |home: &LinkId| *home != graph.ports[port].link;
             let is_stray =
                 speaker.taps.iter().all(|tap| home_links.get(&tap.id).is_some_and(is_away));
-            if is_stray && !member.sends_own_routes {
+            if is_stray && !member.sends_own_routes && speaker.first <= heard_by {
                 member.voice = Voice::WrongLink(port);
             }
         }

@@ -99,6 +99,11 @@ impl RateWatch {
         let limit = speakers.iter().map(limit).max()?;
         let gaps = |speaker: SpeakerId| {
             let traffic = &self.traffic[speaker];
+            if let Some(present) = scene.present {
+                let since = present.hearing.whole_since(&scene.ledger.speakers()[speaker]);
+                let gap = (traffic.last.max(since), present.now, traffic.last_frame);
+                return [Some(gap), None].into_iter().flatten();
+            }
             let input =
                 self.tap_ends[traffic.last_frame.0 as usize].as_ref().map(|(tap, _)| &tap.input);
             let end =
@@ -132,7 +137,8 @@ impl RateWatch {
             scene.limits(port).timeout.as_secs(),
         ));
         case.advice = "Check that the router is up and that its links carry traffic. To allow silence, set its `low` rate to 0.".into();
-        case.packets.extend(self.sighting(scene, speaker, frame, from, "its last update"));
+        let last = if scene.present.is_some() { self.traffic[speaker].last } else { from };
+        case.packets.extend(self.sighting(scene, speaker, frame, last, "its last update"));
         case.speakers.insert(router);
         Some(case)
     }

@@ -8,8 +8,9 @@ use std::time::Duration;
 use foldhash::HashMap;
 
 use crate::Timestamp;
-use crate::ledger::{SpeakerId, is_broadcast};
+use crate::ledger::{Ledger, SpeakerId, Sweep, is_broadcast};
 use crate::network::{Graph, PortId, Rates};
+use crate::present::Present;
 use crate::rip::{Packet, Tap};
 
 /// A speaker floods when it repeats itself this many times as often as it used to.
@@ -88,13 +89,14 @@ pub(super) fn declared_rates(graph: &Graph, port: PortId) -> Rates {
 }
 
 impl RateWatch {
+    /// Returns whether the packet is the first of a window, which a flood would be quoted from.
     pub(super) fn note(
         &mut self,
         packet: &Packet,
         speaker: SpeakerId,
         is_repeat: bool,
         limits: &Limits,
-    ) {
+    ) -> bool {
         let (now, frame) = (packet.time, (packet.tap.id, packet.frame));
         let tap = packet.tap.id as usize;
         if self.tap_ends.len() <= tap {
@@ -143,6 +145,25 @@ impl RateWatch {
         traffic.window.unicasts += u32::from(!is_broadcast(packet.destination.ip()));
         traffic.window.repeats += u32::from(is_repeat);
         traffic.check_flood(limits, limits.window(length));
+        traffic.window.packets == 1
+    }
+
+    /// Forgets the floods and droughts after which a whole window has been in order.
+    pub(super) fn expire(&mut self, ledger: &Ledger, present: Present) {
+        for (traffic, speaker) in self.traffic.iter_mut().zip(ledger.speakers()) {
+            let is_over = |excess: &mut Excess| {
+                present.now.since(excess.last) > excess.length * 2 + present.period
+            };
+            traffic.flood.take_if(is_over);
+            traffic.drought.take_if(is_over);
+            // Too few packets in a window that was not wholly heard mean nothing.
+            let whole_since = present.hearing.whole_since(speaker);
+            traffic.drought.take_if(|excess| excess.first < whole_since);
+        }
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        sweep.speakers.thin(&mut self.traffic);
     }
 
     /// Call once, when the input has ended.

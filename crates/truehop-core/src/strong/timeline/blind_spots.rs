@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::roles::Role;
 use super::view::{Vantage, View};
-use crate::ledger::{Ledger, PrefixId, SpeakerId};
+use crate::ledger::{Ledger, PrefixId, SpeakerId, Sweep, rekey};
 use crate::persistence::{self, Tick};
 use crate::words;
 
@@ -43,11 +43,21 @@ impl Limits {
         }
     }
 
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        rekey(&mut self.0, |limit| match limit {
+            Limit::Opaque(id) => sweep.prefixes.of(id).map(Limit::Opaque),
+            Limit::Split(id) => sweep.prefixes.of(id).map(Limit::Split),
+            Limit::Deaf(id) => sweep.speakers.of(id).map(Limit::Deaf),
+            Limit::PartlyHeard(id) => sweep.speakers.of(id).map(Limit::PartlyHeard),
+            Limit::LinksUnknown | Limit::LinksUnnumbered => Some(limit),
+        });
+    }
+
     pub(super) fn sentences(
         &self,
         ledger: &Ledger,
         tick: Tick,
-        unsettled: &[(PrefixId, Duration)],
+        unsettled: Option<&[(PrefixId, Duration)]>,
     ) -> Vec<String> {
         if ledger.speakers().is_empty() {
             return Vec::new();

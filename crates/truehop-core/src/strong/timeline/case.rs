@@ -6,8 +6,9 @@ use super::explain::{CHECK, Scene};
 use super::rules::Violation;
 use crate::Timestamp;
 use crate::finding::{Evidence, Finding, Verdict};
-use crate::ledger::{Ledger, PrefixId};
+use crate::ledger::{Ledger, PrefixId, Sweep};
 use crate::persistence::Tick;
+use crate::present::Present;
 use crate::words;
 
 /// A lie takes a few periods to reach every cell that it will break.
@@ -20,6 +21,8 @@ struct Case {
     began: Timestamp,
     first_seen: Timestamp,
     last_seen: Tick,
+    /// When one of its rows last broke a rule, for however short a time.
+    in_view: Timestamp,
     /// The rows that break a rule.
     broken: BTreeSet<PrefixId>,
     /// The rows whose change broke it. An honest row breaks when its predecessor is lied about.
@@ -49,6 +52,7 @@ impl Cases {
                     began,
                     first_seen: scene.onset(&violation, &changed, began),
                     last_seen: tick,
+                    in_view: tick.now,
                     broken: BTreeSet::new(),
                     changed: BTreeSet::new(),
                     evidence: scene.evidence(&violation, &changed),
@@ -66,13 +70,33 @@ impl Cases {
         self.0.iter().any(|case| case.broken.contains(&prefix) || case.changed.contains(&prefix))
     }
 
-    pub(super) fn into_findings(self, ledger: &Ledger) -> Vec<Finding> {
-        self.0.into_iter().map(|case| case.into_finding(ledger)).collect()
+    pub(super) fn keep_in_view(&mut self, doubted: &[PrefixId], now: Timestamp) {
+        for case in &mut self.0 {
+            if doubted.iter().any(|prefix| case.broken.contains(prefix)) {
+                case.in_view = now;
+            }
+        }
+    }
+
+    pub(super) fn expire(&mut self, present: Present) {
+        self.0.retain(|case| present.is_recent(case.in_view));
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        self.0.retain_mut(|case| {
+            sweep.prefixes.renumber(&mut case.broken);
+            sweep.prefixes.renumber(&mut case.changed);
+            !case.broken.is_empty()
+        });
+    }
+
+    pub(super) fn findings(&self, ledger: &Ledger) -> Vec<Finding> {
+        self.0.iter().map(|case| case.finding(ledger)).collect()
     }
 }
 
 impl Case {
-    fn into_finding(mut self, ledger: &Ledger) -> Finding {
+    fn finding(&self, ledger: &Ledger) -> Finding {
         let rows = if self.changed.is_empty() { &self.broken } else { &self.changed };
         let prefixes: BTreeSet<_> = rows.iter().map(|&id| ledger.prefixes()[id]).collect();
         let message = format!(
@@ -80,7 +104,8 @@ impl Case {
             words::some_of(&prefixes, "prefixes"),
         );
         let tick = self.last_seen;
-        self.evidence.reasoning.push(format!(
+        let mut evidence = self.evidence.clone();
+        evidence.reasoning.push(format!(
             "It lasted {} s, from {} to {}. Convergence takes at most {} s on these timers.",
             tick.now.since(self.first_seen).as_secs(),
             self.first_seen.clock(),
@@ -91,7 +116,7 @@ impl Case {
             destinations: prefixes.iter().map(ToString::to_string).collect(),
             first_seen: Some(self.first_seen),
             last_seen: Some(tick.now),
-            evidence: self.evidence,
+            evidence,
             ..Finding::new(CHECK, Verdict::Suspect, message)
         }
     }

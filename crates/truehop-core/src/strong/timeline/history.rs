@@ -9,7 +9,7 @@ use super::roles::Role;
 use super::rules::{Rule, Table, Violation};
 use super::view::{Cell, View};
 use crate::Timestamp;
-use crate::ledger::{PrefixId, SpeakerId};
+use crate::ledger::{PrefixId, SpeakerId, Sweep};
 
 /// More subnets than this are not cut at once. Something else is wrong.
 const MOST_CUTS: usize = 4;
@@ -79,6 +79,13 @@ impl History {
                 }
             }
         }
+    }
+
+    pub(super) fn follow(&mut self, sweep: &Sweep) {
+        sweep.speakers.thin(&mut self.cells);
+        self.cells.iter_mut().for_each(|pasts| sweep.prefixes.thin(pasts));
+        sweep.prefixes.thin(&mut self.settling_since);
+        sweep.prefixes.thin(&mut self.awaits_sound_table);
     }
 
     fn row(&mut self, prefix: PrefixId) -> impl Iterator<Item = &mut Past> {

@@ -23,9 +23,10 @@ use rules::{Rule, Table, Violation};
 use view::View;
 
 use crate::Timestamp;
-use crate::finding::Outcome;
-use crate::ledger::{Ledger, PrefixId, Snapshot, SpeakerId};
+use crate::finding::{Finding, Outcome};
+use crate::ledger::{Ledger, PrefixId, Snapshot, SpeakerId, Sweep, rekey};
 use crate::persistence::{Clock, Streak, Tick};
+use crate::present::Present;
 
 #[derive(Default)]
 pub(crate) struct Timeline {
@@ -68,10 +69,42 @@ impl Timeline {
         let tick = self.clock.tick(ledger, now);
         self.judge(ledger, tick);
         Outcome {
-            blind_spots: self.limits.sentences(ledger, tick, &self.unsettled(tick)),
-            findings: self.cases.into_findings(ledger),
+            blind_spots: self.limits.sentences(ledger, tick, Some(&self.unsettled(tick))),
+            findings: self.cases.findings(ledger),
             ..Outcome::default()
         }
+    }
+
+    /// Lets time pass in a watch, and forgets the cases that have ended.
+    pub(crate) fn expire(&mut self, ledger: &Ledger, present: Present) {
+        self.clock.hasten(present.period);
+        self.advance(ledger, present.now);
+        self.cases.expire(present);
+    }
+
+    /// The findings that hold now.
+    pub(crate) fn review(&self, ledger: &Ledger) -> Vec<Finding> {
+        self.cases.findings(ledger)
+    }
+
+    pub(crate) fn blind_spots(&self, ledger: &Ledger, present: Present) -> Vec<String> {
+        self.limits.sentences(ledger, self.clock.peek(present), None)
+    }
+
+    /// Packets were missed, so what has not yet outlasted convergence must begin again.
+    pub(crate) fn lose_track(&mut self) {
+        self.streaks.clear();
+    }
+
+    pub(crate) fn follow(&mut self, sweep: &Sweep) {
+        (self.snapshot, self.view) = Default::default();
+        self.judgements.clear();
+        self.history.follow(sweep);
+        rekey(&mut self.streaks, |(prefix, speaker, metric)| {
+            sweep.of((speaker, prefix)).map(|(speaker, prefix)| (prefix, speaker, metric))
+        });
+        self.cases.follow(sweep);
+        self.limits.follow(sweep);
     }
 
     /// The rows that are still inconsistent but not yet reported, and for how long.
@@ -103,7 +136,9 @@ impl Timeline {
         }
 
         // Routers with no prefix to announce leave gaps from the start. Only a new gap is news.
-        let expects_gaps = self.view.has_unnumbered_links && !self.history.has_been_sound();
+        let expects_gaps = self.view.has_unnumbered_links && !self.history.has_been_sound()
+            || ledger.lacks_prefixes()
+            || ledger.lacks_speakers();
         let is_let_be = self.judges_only_changes && !self.history.has_been_sound();
         let mut doubted = Vec::new();
         for (vantage, judgement) in self.view.vantages.iter().zip(&self.judgements) {
@@ -139,6 +174,7 @@ impl Timeline {
                 self.cases.file(&scene, &lasting, tick);
             }
         }
+        self.cases.keep_in_view(&doubted, tick.now);
         self.streaks.retain(|_, streak| !streak.is_over(tick));
         self.history.settle(&doubted, tick.now, tick.period);
     }

@@ -1,0 +1,104 @@
+//! Keeps a finding going while the monitor cannot tell whether it has stopped.
+
+use std::net::IpAddr;
+
+use foldhash::HashSet;
+
+use super::flood;
+use crate::Timestamp;
+use crate::finding::{Finding, Verdict};
+use crate::present::Present;
+use crate::stretch::Stretch;
+
+/// The checks whose findings have to build up before they show.
+const SLOW_CHECKS: &[&str] = &[
+    "conflicting-updates",
+    "inconsistent-metrics",
+    "inflated-metric",
+    "silent-router",
+    "stale-route",
+    "unsupported-metric",
+    "update-flood",
+    "withheld-route",
+];
+
+#[derive(Default)]
+pub(super) struct Continuity {
+    /// Those of the last review.
+    findings: Vec<Finding>,
+    /// Whether it knows of all that was open before it began.
+    has_resumed: bool,
+}
+
+impl Continuity {
+    pub(super) fn resume(&mut self, open: Vec<Finding>) {
+        self.findings.extend(open);
+        self.has_resumed = true;
+    }
+
+    pub(super) fn findings(&self) -> &[Finding] {
+        &self.findings
+    }
+
+    pub(super) fn is_complete(&mut self, present: Present) -> bool {
+        self.has_resumed |= !present.is_remembered(present.hearing.started);
+        self.has_resumed
+    }
+
+    /// Adds the findings of the last review that may still hold.
+    pub(super) fn join(
+        &mut self,
+        findings: &mut Vec<Finding>,
+        stretch: &Stretch,
+        present: Present,
+    ) {
+        let fresh = findings.len();
+        for old in std::mem::take(&mut self.findings) {
+            let fresh = &mut findings[..fresh];
+            if let Some(new) = fresh.iter_mut().find(|new| is_vaguer(new, &old)) {
+                *new = Finding { last_seen: new.last_seen, ..old };
+            } else if !fresh.iter().any(|new| new.has_same_cause(&old))
+                && may_hold(&old, stretch, present)
+            {
+                findings.push(old);
+            }
+        }
+        self.findings.clone_from(findings);
+    }
+}
+
+/// Whether a finding only has less evidence than it once had, as after a restart.
+fn is_vaguer(new: &Finding, old: &Finding) -> bool {
+    let is_candidate = |router: &String| new.candidates.contains(router);
+    old.router.as_ref().is_some_and(is_candidate) && new.has_same_cause(old)
+}
+
+/// Whether the monitor has not been able to find this again, if it does go on.
+fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
+    let is_awaited = |name: &String| stretch.sensor.as_ref().is_some_and(|it| it.awaits(name));
+    if finding.check == "silent-router" && finding.speakers.iter().any(is_awaited) {
+        return true;
+    }
+    let is_slow = SLOW_CHECKS.contains(&finding.check)
+        || (finding.check, finding.verdict) == ("impossible-metric", Verdict::Suspect);
+    let since = whole_since(finding, stretch, present);
+    // What has been seen since the loss needs no allowance for it. A time that has not come yet is
+    // from before the clock went back.
+    let was_seen_since = |seen: Timestamp| since < seen && seen <= present.now;
+    !finding.last_seen.is_some_and(was_seen_since)
+        && if is_slow { present.is_remembered(since) } else { present.is_recent(since) }
+}
+
+/// Since when the monitor has missed nothing from the senders that a finding quotes.
+fn whole_since(finding: &Finding, stretch: &Stretch, present: Present) -> Timestamp {
+    let packets = finding.evidence.packets.iter();
+    let sources: HashSet<IpAddr> = packets.filter_map(|seen| seen.source.parse().ok()).collect();
+    let speakers = stretch.ledger.speakers().iter().filter(|it| sources.contains(&it.address));
+    let since = speakers.map(|speaker| present.hearing.whole_since(speaker)).max();
+    let since = since.unwrap_or(present.hearing.latest_loss);
+    if flood::is_about_newcomers(finding) {
+        since.max(present.hearing.flooded_until)
+    } else {
+        since
+    }
+}
