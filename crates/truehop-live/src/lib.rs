@@ -4,15 +4,20 @@
 //! now. The station gives each finding a life, stores it, and sends the alerts.
 
 mod alert;
+#[cfg(target_os = "linux")]
+mod capture;
 mod clock;
 mod crypto;
 mod error;
 mod health;
 mod life;
+mod network_file;
 mod record;
 mod station;
 mod store;
 mod tls;
+#[cfg(target_os = "linux")]
+pub mod watch;
 pub mod web;
 
 pub use alert::{Alert, AlertSettings, Event, send_test_alert};

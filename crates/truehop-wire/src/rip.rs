@@ -78,6 +78,17 @@ pub(crate) fn decode(payload: &[u8], is_ripng: bool, packet: &mut Packet) -> Res
     }
 }
 
+/// Overwrites whatever may be a password in a RIPv2 payload, and returns whether there was any.
+pub(crate) fn blank_passwords(payload: &mut [u8]) -> bool {
+    let Ok((_, body)) = split_command(payload) else { return false };
+    let start = payload.len() - body.len();
+    let entries = payload[start..].as_chunks_mut().0.iter_mut();
+    let is_secret =
+        |raw: &&mut RawEntry| half(raw, 0) == FAMILY_AUTHENTICATION && half(raw, 2) != TYPE_DIGEST;
+    let before_trailer = entries.take_while(|raw| raw[..4] != TRAILER_MARK);
+    before_trailer.filter(is_secret).map(|raw| raw[4..].fill(0)).count() > 0
+}
+
 /// The command, and what follows the headers.
 fn split_command(payload: &[u8]) -> Result<(Command, &[u8]), Malformed> {
     let (&[command, ..], body) = payload.split_first_chunk::<HEADER_SIZE>().ok_or(Malformed)?;

@@ -215,8 +215,12 @@ impl Monitor {
     fn lose(&mut self, now: Timestamp, goes_on: bool, is_affected: impl Fn(&Tap) -> bool) {
         let now = self.move_to(now);
         self.hearing.lose(now, goes_on, is_affected);
-        self.stretch.strong.iter_mut().for_each(|strong| strong.lose_track());
-        self.stretch.sensor.iter_mut().for_each(|sensor| sensor.lose_track());
+        if let Some(strong) = &mut self.stretch.strong {
+            strong.lose_track();
+        }
+        if let Some(sensor) = &mut self.stretch.sensor {
+            sensor.lose_track();
+        }
     }
 
     fn start_again(&mut self, stretch: Stretch) {
@@ -232,8 +236,12 @@ impl Monitor {
             return;
         };
         *latest = now;
-        strong.iter_mut().for_each(|strong| strong.expire(ledger, present));
-        sensor.iter_mut().for_each(|sensor| sensor.expire(ledger, present));
+        if let Some(strong) = strong {
+            strong.expire(ledger, present);
+        }
+        if let Some(sensor) = sensor {
+            sensor.expire(ledger, present);
+        }
         if now.since(self.swept) >= present.hold() {
             self.swept = now;
             let needed = self.needed_speakers();
@@ -250,8 +258,12 @@ impl Monitor {
     fn follow(&mut self, sweep: Option<Sweep>) {
         let Some(sweep) = sweep else { return };
         let Stretch { ledger, strong, sensor, .. } = &mut self.stretch;
-        strong.iter_mut().for_each(|strong| strong.follow(&sweep));
-        sensor.iter_mut().for_each(|sensor| sensor.follow(ledger, &sweep));
+        if let Some(strong) = strong {
+            strong.follow(&sweep);
+        }
+        if let Some(sensor) = sensor {
+            sensor.follow(ledger, &sweep);
+        }
         self.hearing.sweep(ledger);
     }
 }

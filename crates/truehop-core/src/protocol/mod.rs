@@ -207,7 +207,9 @@ impl ProtocolChecks {
         findings.retain(|found| found.last_seen.is_some_and(|seen| present.is_recent(seen)));
         // Until every router has had its turn, the real owner of an address may be yet to speak.
         if present.now < present.hearing.started + present.round() {
-            findings.iter_mut().for_each(|found| found.candidates.extend(found.router.take()));
+            for found in &mut findings {
+                found.candidates.extend(found.router.take());
+            }
         }
         findings
     }

@@ -107,6 +107,8 @@ pub enum SkipCause {
     Fragment,
     /// Its interface has a link type that truehop does not read.
     UnknownLink(LinkType),
+    /// It was heard live, on a VLAN or circuit beyond the most that are told apart.
+    TooManyLinks,
     /// A BMP message's fields do not fit together.
     BmpDamaged,
     /// A stretch of a BMP session is not in the capture, and with it a part of a message.
@@ -124,6 +126,7 @@ impl fmt::Display for SkipCause {
         match self {
             Self::Damaged => f.write_str("damaged"),
             Self::SnapLength => f.write_str("cut by the snap length"),
+            Self::TooManyLinks => f.write_str("beyond the limit on links"),
             Self::Fragment => f.write_str("in IP fragments"),
             Self::UnknownLink(link_type) => write!(f, "of unknown {link_type}"),
             Self::BmpDamaged => f.write_str("damaged in BMP"),

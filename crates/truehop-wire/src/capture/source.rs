@@ -142,7 +142,11 @@ impl Source {
 
 /// Fills `packet` from a frame and says where it was heard. The error is `None` for other traffic.
 #[inline]
-fn decode(frame: &Frame, input: usize, packet: &mut Packet) -> Result<Place, Option<SkipCause>> {
+pub(super) fn decode(
+    frame: &Frame,
+    input: usize,
+    packet: &mut Packet,
+) -> Result<Place, Option<SkipCause>> {
     let framing = frame.link_type.framing().ok_or(SkipCause::UnknownLink(frame.link_type))?;
     let mut headers = Dissector::new(frame.direction);
     let datagram = headers.dissect(framing, frame.data).map_err(|miss| match miss {

@@ -4,6 +4,8 @@ mod ca;
 mod console;
 mod findings;
 mod station;
+#[cfg(target_os = "linux")]
+mod watch;
 mod web;
 
 use anyhow::Result;
@@ -12,6 +14,9 @@ use crate::{Status, output};
 
 #[derive(clap::Subcommand)]
 pub enum Command {
+    /// Watch live RIP traffic, and alert when a router lies
+    #[cfg(target_os = "linux")]
+    Watch(watch::Args),
     /// Make a small certificate authority, and an identity for each sensor and collector
     Ca(ca::Args),
     /// Read the findings that a daemon has stored, save their packets, or accept one
@@ -22,6 +27,8 @@ pub enum Command {
 
 pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
     match command {
+        #[cfg(target_os = "linux")]
+        Command::Watch(args) => watch::run(args, options),
         Command::Ca(args) => ca::run(args),
         Command::Findings(args) => findings::run(args, options),
         Command::TestAlert(args) => station::test_alert(args),
