@@ -99,7 +99,7 @@ fn a_lie_appears_is_accepted_and_resolves_without_a_reload() {
     browser.type_text(&REASON[..5]);
     let height = "document.activeElement.getBoundingClientRect().top";
     let before = browser.evaluate(height);
-    site.lab.lie("claim-attached --router r6 --about 1");
+    site.lab.lie("claim-attached --router r4 --about 5");
     browser.wait_for("$$('.record').length == 2");
     assert_eq!(browser.evaluate(&format!("Math.abs({height} - {before}) < 5")), true);
     let state = browser.evaluate("[$('.sensor').open, document.activeElement.value]");
