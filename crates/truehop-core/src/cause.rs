@@ -6,12 +6,15 @@ use crate::finding::Finding;
 
 /// One false route shows as any of these, by what has been heard so far and from where.
 const FALSE_ROUTE_CHECKS: &[&str] = &[
+    "broken-path",
     "conflicting-updates",
+    "false-unreachable",
     "forged-source",
     "ghost-prefix",
     "impossible-metric",
     "inconsistent-metrics",
     "inflated-metric",
+    "refuted-metric",
     "stale-route",
     "unsupported-metric",
     "withheld-route",

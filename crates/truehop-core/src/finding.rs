@@ -7,7 +7,9 @@ use crate::picture::Picture;
 
 /// The names of the checks that judge RIP traffic. Later releases add to them.
 pub const RIP_CHECKS: &[&str] = &[
+    "broken-path",
     "conflicting-updates",
+    "false-unreachable",
     "forged-source",
     "ghost-prefix",
     "impossible-metric",
@@ -21,6 +23,7 @@ pub const RIP_CHECKS: &[&str] = &[
     "martian-next-hop",
     "martian-prefix",
     "missing-authentication",
+    "refuted-metric",
     "replayed-sequence",
     "reserved-field",
     "silent-router",

@@ -5,6 +5,8 @@
 
 mod alert;
 #[cfg(target_os = "linux")]
+mod ask;
+#[cfg(target_os = "linux")]
 mod capture;
 mod clock;
 mod crypto;

@@ -9,6 +9,7 @@ pub mod flow;
 pub mod input;
 pub mod mrt;
 pub mod network;
+pub mod question;
 pub mod scenario;
 pub mod table;
 pub mod text;

@@ -50,6 +50,24 @@ fn the_minimal_form_opens_and_is_written_as_it_was() {
 }
 
 #[test]
+fn sensors_are_read_checked_and_written() {
+    let with = |keys: &str| format!("{MINIMAL}[[sensor]]\nname = 's'\n{keys}\n");
+    let network = open(&with("addresses = ['192.0.2.2']\ncontact = '10.0.0.1'\nport = 9"));
+    let sensor = &network.sensors[0];
+    assert_eq!((sensor.contact, sensor.port), ("10.0.0.1".parse().ok(), 9));
+    assert_eq!(open(&write(&network)), network);
+    for (keys, complaint) in [
+        ("addresses = []", "has no address"),
+        ("addresses = ['10.0.0.1']", "on no router's subnet"),
+        ("addresses = ['192.0.2.2/30']", "no prefix length"),
+        ("addresses = ['192.0.2.2', '192.0.2.2']", "listed twice"),
+        ("addresses = ['192.0.2.2']\n[[sensor]]\nname = 's'", "two sensors are named"),
+    ] {
+        assert!(mistake(&with(keys)).to_string().contains(complaint), "{keys}");
+    }
+}
+
+#[test]
 fn every_key_of_version_1_keeps_its_meaning() {
     let network = open(VERSION_1);
     assert!(network.is_partial);

@@ -12,9 +12,12 @@ use crate::stretch::Stretch;
 
 /// The checks whose findings have to build up before they show.
 const SLOW_CHECKS: &[&str] = &[
+    "broken-path",
     "conflicting-updates",
+    "false-unreachable",
     "inconsistent-metrics",
     "inflated-metric",
+    "refuted-metric",
     "silent-router",
     "stale-route",
     "unsupported-metric",

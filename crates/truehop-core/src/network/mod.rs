@@ -31,6 +31,32 @@ pub struct Network {
     pub is_partial: bool,
     /// Findings that the operator knows of.
     pub accepted: Vec<Acceptance>,
+    /// The live sensors that put questions to each other. Their names are distinct.
+    pub sensors: Vec<Sensor>,
+}
+
+/// A host that runs `truehop watch`, and answers other sensors.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Sensor {
+    /// The name in its certificate.
+    pub name: String,
+    /// Its addresses on subnets of the network.
+    pub addresses: Vec<IpAddr>,
+    /// An address at which it can also be reached, as on a management network.
+    pub contact: Option<IpAddr>,
+    /// Its TCP and UDP port.
+    pub port: u16,
+}
+
+impl Sensor {
+    /// The port of a sensor that is given no other.
+    pub const DEFAULT_PORT: u16 = 5521;
+
+    /// A sensor on the default port.
+    pub fn new(name: impl Into<String>, addresses: Vec<IpAddr>) -> Self {
+        Self { name: name.into(), addresses, contact: None, port: Self::DEFAULT_PORT }
+    }
 }
 
 /// One router.

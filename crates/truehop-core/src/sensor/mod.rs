@@ -30,6 +30,7 @@ use impossible::Impossible;
 use lasting::Lasting;
 use moment::Moment;
 use rates::{Limits, RateWatch};
+pub(crate) use roster::source_address;
 use roster::{Member, Roster, Voice};
 
 use crate::finding::{Finding, Outcome};

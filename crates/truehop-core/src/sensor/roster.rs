@@ -155,7 +155,7 @@ impl Roster {
     }
 }
 
-pub(super) fn source_address(graph: &Graph, port: PortId) -> Option<IpAddr> {
+pub(crate) fn source_address(graph: &Graph, port: PortId) -> Option<IpAddr> {
     let interface = graph.interface(port);
     if interface.subnet.is_ipv6() { interface.link_local } else { interface.address }
 }

@@ -14,6 +14,7 @@ use std::time::Instant;
 use truehop_core::{Monitor, Timestamp};
 use truehop_wire::capture::{Arrival, Decoder};
 
+use crate::ask::Asker;
 use crate::capture::{Batch, Capture, Event, Heard};
 use crate::error::{Error, Result};
 use crate::life::{Review, Standing};
@@ -23,7 +24,8 @@ use crate::{clock, network_file};
 use evidence::Evidence;
 use links::Link;
 use pace::Pace;
-use reporter::{Notice, Report, Reporter};
+pub(crate) use reporter::Notice;
+use reporter::{Report, Reporter};
 
 /// What to watch.
 #[derive(Clone, Debug, Default)]
@@ -68,6 +70,7 @@ struct Watch {
     name: String,
     domain: String,
     monitor: Monitor,
+    asker: Asker,
     decoder: Decoder,
     evidence: Evidence,
     links: Vec<Link>,
@@ -92,11 +95,14 @@ impl Watch {
             open.extend(station.records(&filter)?.into_iter().filter(|it| it.resolved.is_none()));
         }
         monitor.resume(open.into_iter().map(|record| record.finding).collect());
+        let (mut asker, mut notices) = (Asker::new(station), Vec::new());
+        asker.follow(&monitor, &mut notices)?;
         let now = clock::now();
         Ok(Self {
             name: station.settings().name.clone(),
             domain,
             monitor,
+            asker,
             decoder: Decoder::default(),
             evidence: Evidence::default(),
             links: settings.interfaces.iter().map(|name| Link::new(name.clone(), now)).collect(),
@@ -104,7 +110,7 @@ impl Watch {
             packets: 0,
             routes: 0,
             skipped: 0,
-            notices: Vec::new(),
+            notices,
             pace: Pace::new(),
         })
     }
@@ -147,6 +153,7 @@ impl Watch {
 
         // From here on `data` is a RIP frame with no password in it, fit to be kept or passed on.
         let is_news = self.monitor.observe(packet);
+        self.asker.observe(packet);
         self.evidence.keep(packet, data, is_news);
         link.note_packet(packet.time);
         self.packets += 1;
@@ -167,6 +174,12 @@ impl Watch {
         match network_file::load(path) {
             Ok(network) => {
                 self.monitor.set_network(network);
+                let key = "questions".to_owned();
+                let notice = match self.asker.follow(&self.monitor, &mut self.notices) {
+                    Ok(()) => Notice::Recovery(key, "questions are taken again".to_owned()),
+                    Err(error) => Notice::Complaint(key, error.to_string()),
+                };
+                self.notices.push(notice);
                 self.notices.extend([mended, Notice::Note(format!("reloaded {}", path.display()))]);
             }
             Err(error) => {
@@ -179,7 +192,9 @@ impl Watch {
 
     fn report(&mut self, is_last: bool) -> Report {
         let began = Instant::now();
-        let review = self.monitor.review(self.now);
+        let mut review = self.monitor.review(self.now);
+        self.asker.amend(self.now, &self.monitor, &mut review);
+        self.asker.check_peers(self.now, &mut self.notices);
         let open = review.findings.into_iter().map(|finding| (finding, None));
         let accepted = review.accepted.into_iter().map(|(finding, why)| (finding, Some(why)));
         let all: Vec<_> = open.chain(accepted).collect();
@@ -200,13 +215,14 @@ impl Watch {
         let Self { packets, routes, skipped, .. } = *self;
         let counters =
             [("packets", packets), ("routes", routes), ("skipped", skipped), ("dropped", dropped)];
-        let monitor = &self.monitor;
+        let counters = counters.into_iter().chain(self.asker.counters());
+        let blind_spots = || [self.monitor.blind_spots(), self.asker.blind_spots()].concat();
         Report {
             review,
             links: self.links.iter().map(|link| link.health.clone()).collect(),
-            counters: counters.map(|(name, total)| (name.to_owned(), total)).into(),
+            counters: counters.map(|(name, total)| (name.to_owned(), total)).collect(),
             notices: std::mem::take(&mut self.notices),
-            outlook: self.pace.outlook(is_last, || (monitor.blind_spots(), monitor.picture())),
+            outlook: self.pace.outlook(is_last, || (blind_spots(), self.monitor.picture())),
         }
     }
 }

@@ -25,7 +25,7 @@ pub(super) struct Report {
 }
 
 /// News of the daemon itself. The first string is the problem's key.
-pub(super) enum Notice {
+pub(crate) enum Notice {
     Note(String),
     Warning(String, String),
     Complaint(String, String),

@@ -4,6 +4,7 @@ pub(crate) mod error;
 mod prefixes;
 pub(crate) mod reader;
 mod router;
+mod sensor;
 pub(crate) mod value;
 mod writer;
 

@@ -12,7 +12,7 @@ use truehop_core::network::{Acceptance, Interface, Mode, Network, Rates, Router,
 
 use super::error::{Mistake, head, suggest};
 use super::value::{Result, Table, Value};
-use super::{VERSION, prefixes, router};
+use super::{VERSION, prefixes, router, sensor};
 use crate::text::line_at;
 
 pub(super) fn network(text: &str) -> Result<Network> {
@@ -20,7 +20,7 @@ pub(super) fn network(text: &str) -> Result<Network> {
     let root = Table::root(document.get_ref());
     // The version comes first: a later one may well have keys that are unknown here.
     root.optional("version", |value| version(value, VERSION))?;
-    root.allow_only(&["version", "partial", "timers", "rates", "router", "accept"])?;
+    root.allow_only(&["version", "partial", "timers", "rates", "router", "accept", "sensor"])?;
 
     let mut network = Network::default();
     network.is_partial = root.optional("partial", Value::flag)?.unwrap_or(false);
@@ -42,6 +42,7 @@ pub(super) fn network(text: &str) -> Result<Network> {
         ));
     }
     network.accepted = root.list("accept", |value| acceptance(value, &network.routers))?;
+    network.sensors = sensor::list(&root, &network.routers)?;
     Ok(network)
 }
 

@@ -7,7 +7,7 @@ use jiff::tz::Offset;
 use truehop_core::Timestamp;
 use truehop_core::network::{
     Acceptance, Action, Flow, Interface, Mode, Network, Policy, PrefixList, Rates, Redistribution,
-    Router, Summary, Timers,
+    Router, Sensor, Summary, Timers,
 };
 
 use super::{VERSION, prefixes, router};
@@ -27,7 +27,17 @@ pub fn write(network: &Network) -> String {
     let routers = network.routers.iter().map(|one| format!("[[router]]\n{}", router(one).lines()));
     let accepted =
         network.accepted.iter().map(|one| format!("[[accept]]\n{}", accept(one).lines()));
-    [top.lines()].into_iter().chain(routers).chain(accepted).collect::<Vec<_>>().join("\n")
+    let sensors = network.sensors.iter().map(|one| format!("[[sensor]]\n{}", sensor(one).lines()));
+    let tables = routers.chain(sensors).chain(accepted);
+    [top.lines()].into_iter().chain(tables).collect::<Vec<_>>().join("\n")
+}
+
+fn sensor(sensor: &Sensor) -> Pairs {
+    Pairs::default()
+        .with("name", quoted(&sensor.name))
+        .maybe("addresses", column(sensor.addresses.iter().map(quoted)))
+        .maybe("contact", sensor.contact.map(quoted))
+        .maybe("port", (sensor.port != Sensor::DEFAULT_PORT).then_some(sensor.port))
 }
 
 fn router(router: &Router) -> Pairs {
