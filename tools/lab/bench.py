@@ -7,7 +7,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any, Self
 
-from configs import MD5_KEY, Policy, Timers
+from configs import MD5_KEY, RIPD_SHORTEST_UPDATE, Policy, Timers
 from lab import SWITCH, Lab
 from lies import Forgery, Wish, make_lie
 from sandbox import PREFIX, LabError, Sandbox
@@ -18,6 +18,8 @@ from topology import Router, Software, Subnet, ring_with_tail
 SENSOR = "sensor"
 # The last part of the address of each stub LAN's host.
 HOST_NUMBER = 100
+# With `up --sensors`, the subnets whose hosts are sensors that ask each other.
+ASKING = (12, 2, 6)
 STATE_VERSION = 1
 
 
@@ -27,6 +29,7 @@ class State:
     md5: bool
     r1: str
     update_seconds: int
+    sensors: bool
     lies: list[dict[str, Any]] = field(default_factory=list)
     cut: list[int] = field(default_factory=list)
     version: int = STATE_VERSION
@@ -65,13 +68,12 @@ class Bench:
         self.lab.make_hubs()
         self.lab.add_host(SENSOR, silent=True)
         self.lab.plug(SENSOR, list(self.network.subnets))
-        for router in self.network.routers:
-            host, stub = f"h{router.number}", self.network.stub_of(router)
+        for subnet in filter(self._has_host, self.network.subnets):
+            host, gateway = f"h{subnet.number}", self.network.address(subnet, subnet.routers[0])
             self.lab.add_host(host, silent=False)
-            self.lab.plug(host, [stub], HOST_NUMBER)
-            gateway = _bare(self.network.address(stub, router))
-            self.sandbox.ip(host, [f"route add default via {gateway}"])
-        self.network_file.write_text(self.network.to_toml("A ring of four with a tail of two."))
+            self.lab.plug(host, [subnet], HOST_NUMBER)
+            self.sandbox.ip(host, [f"route add default via {_bare(gateway)}"])
+        self.network_file.write_text(self._description())
         self.network_file.chmod(0o644)
         self._save()
 
@@ -148,10 +150,26 @@ class Bench:
             "subnets": [self._describe(subnet) for subnet in self.network.subnets],
         }
 
+    def _has_host(self, subnet: Subnet) -> bool:
+        return len(subnet.routers) == 1 or (self.state.sensors and subnet.number in ASKING)
+
+    def _host_address(self, subnet: Subnet) -> str:
+        return _bare(self.network.host_address(subnet, HOST_NUMBER))
+
+    def _description(self) -> str:
+        # Declared, or a sensor would spend its first minute learning them.
+        update = max(self._timers.update, 0 if self.state.ripng else RIPD_SHORTEST_UPDATE)
+        timers = f"timers = {{ update = {update}, timeout = {self._timers.timeout} }}"
+        text = f"{timers}\n\n" + self.network.to_toml("A ring of four with a tail of two.")
+        for number in ASKING if self.state.sensors else ():
+            address = self._host_address(self.subnet(number))
+            text += f'\n[[sensor]]\nname = "h{number}"\naddresses = ["{address}"]\n'
+        return text
+
     def _describe(self, subnet: Subnet) -> dict[str, Any]:
         addresses = {r.name: _bare(self.network.address(subnet, r)) for r in subnet.routers}
-        if len(subnet.routers) == 1:
-            addresses[f"h{subnet.number}"] = _bare(self.network.host_address(subnet, HOST_NUMBER))
+        if self._has_host(subnet):
+            addresses[f"h{subnet.number}"] = self._host_address(subnet)
         return {
             "number": subnet.number,
             "interface": subnet.interface,

@@ -6,7 +6,7 @@ import json
 import os
 import sys
 
-from bench import SENSOR, Bench, State, sandbox_of
+from bench import ASKING, SENSOR, Bench, State, sandbox_of
 from configs import UPDATE_SECONDS
 from lab import ROUTING_PROGRAMS, check_needs
 from lies import KINDS, Wish
@@ -43,6 +43,7 @@ def parse_arguments() -> argparse.Namespace:
     add(
         "--update-seconds", type=int, choices=UPDATE_SECONDS, default=2, metavar="N", help="2 to 60"
     )
+    add("--sensors", action="store_true", help="prepare three sensors that ask each other")
     add("--stopped", action="store_true", help="leave the routers for `start`")
     command("status", "show the lab").add_argument("--json", action="store_true")
     for name, purpose in (("start", "start routers' daemons"), ("kill", "kill routers' daemons")):
@@ -79,7 +80,8 @@ def up(sandbox: Sandbox, given: argparse.Namespace) -> Bench:
         raise LabError("a lab of that name exists: take it down, or give another --name") from None
     try:
         sandbox.directory.chmod(0o755)
-        bench = Bench(sandbox, State(given.ripng, given.md5, given.r1, given.update_seconds))
+        state = State(given.ripng, given.md5, given.r1, given.update_seconds, given.sensors)
+        bench = Bench(sandbox, state)
         bench.build()
         if not given.stopped:
             for router in bench.network.routers:
@@ -104,9 +106,16 @@ def show(bench: Bench, name: str) -> None:
         print(f"\nlie: {lie['kind']}, {lie['router']}, about {', '.join(lie['prefixes'])}")
     run = f"sudo {sys.argv[0]}" + ("" if name == DEFAULT_NAME else f" --name {name}")
     links = " ".join(link.interface for link in bench.network.links())
-    watch = f'"$(command -v truehop)" watch --network {bench.network_file} --interface {links}'
-    print(f"\nTry:\n  {run} exec {SENSOR} {watch}")
-    for words in ("lie shorten-by-one", "truth", "down"):
+    watch = f'"$(command -v truehop)" watch --network {bench.network_file} --interface'
+    print("\nTry:")
+    if bench.state.sensors:
+        print("  truehop ca keys", *(f"h{number}" for number in ASKING))
+        for n in ASKING:
+            print(f"  {run} exec h{n} {watch} eth{n} --identity keys/h{n}.pem")
+    else:
+        print(f"  {run} exec {SENSOR} {watch} {links}")
+    lie = "forged-unreachable" if bench.state.sensors else "shorten-by-one"
+    for words in (f"lie {lie}", "truth", "down"):
         print(f"  {run} {words}")
 
 
