@@ -25,14 +25,15 @@ MOST_MEGABYTES = 4_000
 def compare(audit: list[str], dump: Path, folder: Path) -> bool:
     """Prints one line of results, and returns whether it meets the target."""
     text, results = folder / "dump.txt", folder / "results.json"
-    subprocess.run(["bgpdump", "-qm", "-O", str(text), str(dump)], check=True)
+    with text.open("wb") as out:
+        subprocess.run(["bgpdump", "-qm", str(dump)], stdout=out, check=True)
     with text.open() as lines:
         routes = sum(line.split("|")[2] in ("A", "B") for line in lines)
     peer = measure(["bgpdump", "-qm", str(dump)], 2, Path("/dev/null"))
     status = subprocess.run([*audit, str(dump)], capture_output=True, check=False).returncode
     costs = []
     for source in (dump, text):
-        costs.append(measure([*audit, str(source)], 5, results, min(status, 1)))
+        costs.append(measure([*audit, str(source)], 3, results, min(status, 1)))
         if (counted := json.loads(results.read_text().splitlines()[-1])["routes"]) != routes:
             sys.exit(f"truehop counts {counted} routes in {source}, and bgpdump {routes}")
     speedup = peer.seconds / costs[0].seconds

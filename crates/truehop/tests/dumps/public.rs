@@ -91,7 +91,7 @@ fn as_mrt(table: &Table) -> Vec<u8> {
 #[ignore = "needs the shared data and bgpdump"]
 fn nine_in_ten_planted_shortcuts_are_found_with_their_peer() {
     let honest = real_table();
-    for (count, liar) in [(1, None), (100, None), (100, Some(3741))] {
+    for (count, liar) in [(1, None), (300, None), (100, Some(3741))] {
         let mut table = honest.clone();
         let plants = plant(&mut table, count, liar);
         let dump = tempfile::NamedTempFile::new().unwrap();

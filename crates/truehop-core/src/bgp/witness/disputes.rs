@@ -4,10 +4,11 @@ use std::collections::BTreeSet;
 
 use foldhash::{HashMap, HashSet};
 
+use super::link::{Dispute, Link};
 use super::paths::{GAP, Path, Paths};
 use super::{Coverage, Destination, Held};
+use crate::Asn;
 use crate::bgp::path::is_private;
-use crate::{Asn, Prefix};
 
 /// Seconds for which two routes must both stand. Path exploration takes up to about three minutes
 /// (Labovitz, Ahuja, Bose and Jahanian, "Delayed Internet Routing Convergence").
@@ -24,20 +25,6 @@ pub(super) struct Moment {
     pub trusts_tables: bool,
 }
 
-/// A hop that its witness contradicts.
-pub(super) struct Dispute {
-    pub prefixes: BTreeSet<Prefix>,
-    /// One prefix, with the route that claims the hop and the witness's own.
-    pub example: (Prefix, Held, Held),
-    pub first_seen: u32,
-    pub last_seen: u32,
-    /// The ASes that come before the witness on every path with the hop, the nearest to the
-    /// collector first. Empty until the end.
-    pub tellers: Vec<Asn>,
-    /// The other ASes that come before it.
-    pub believers: BTreeSet<Asn>,
-}
-
 #[derive(Default)]
 pub(super) struct Disputes {
     /// The hops that an AS was heard to take by its own word.
@@ -45,7 +32,7 @@ pub(super) struct Disputes {
     pub speakers: HashSet<Asn>,
     /// The speakers that gave a table, and so may have shown all their neighbours.
     pub with_tables: HashSet<Asn>,
-    open: HashMap<Hop, Dispute>,
+    open: HashMap<Hop, Link>,
     /// Shortcuts that did not stand beside the witness's route for long enough.
     unsettled: HashSet<Hop>,
     pub coverage: Coverage,
@@ -133,17 +120,15 @@ impl Disputes {
             return;
         };
         let since = claim.since.max(own.since);
-        let dispute = self.open.entry(hop).or_insert_with(|| Dispute {
-            prefixes: BTreeSet::new(),
+        let dispute = Dispute {
+            prefixes: BTreeSet::from([place.prefix]),
             example: (place.prefix, *claim, *own),
             first_seen: since,
-            last_seen: since,
-            tellers: Vec::new(),
+            last_seen: moment.now.max(since),
+            tellers: paths.get(claim.path).asns[..at].to_vec(),
             believers: BTreeSet::new(),
-        });
-        dispute.prefixes.insert(place.prefix);
-        dispute.first_seen = dispute.first_seen.min(since);
-        dispute.last_seen = dispute.last_seen.max(moment.now);
+        };
+        self.open.entry(hop).or_default().dispute(dispute);
     }
 
     /// Lets each hop go that the whole input explains.
@@ -155,30 +140,26 @@ impl Disputes {
         let unsettled = unsettled.filter(|hop| is_unknown(hop)).count();
         let mut open = std::mem::take(&mut self.open);
         open.retain(|hop, _| is_unknown(hop));
-        for (hop, dispute) in &mut open {
-            let asns = paths.get(dispute.example.1.path).asns.iter().copied();
-            dispute.tellers = asns.take_while(|&asn| asn != hop.0).collect();
+        if !open.is_empty() {
+            paths.all().for_each(|path| gather_sources(&mut open, path));
         }
-        let shortcuts = open.len();
-        if shortcuts > 0 {
-            paths.all().for_each(|path| narrow_down(&mut open, path));
+        let mut links = Vec::from_iter(open);
+        links.sort_unstable_by_key(|&(hop, _)| hop);
+        let mut verdicts = Verdicts { contradicted: Vec::new(), corroborated: 0, unsettled };
+        for (hop, link) in links {
+            let disputes = link.conclude();
+            verdicts.corroborated += usize::from(disputes.is_empty());
+            verdicts.contradicted.extend(disputes.into_iter().map(|dispute| (hop, dispute)));
         }
-        let mut contradicted = Vec::from_iter(open);
-        contradicted.sort_unstable_by_key(|&(hop, _)| hop);
-        Verdicts { corroborated: shortcuts - contradicted.len(), contradicted, unsettled }
+        verdicts
     }
 }
 
-/// Whoever made a link up comes before it on every path that has it. If no AS does, it is real.
-fn narrow_down(open: &mut HashMap<Hop, Dispute>, path: Path) {
+fn gather_sources(open: &mut HashMap<Hop, Link>, path: Path) {
     for (at, (from, to)) in path.hops() {
-        for hop in [(from, to), (to, from)] {
-            let Some(dispute) = open.get_mut(&hop) else { continue };
-            let ahead = &path.asns[..at];
-            dispute.believers.extend(ahead);
-            dispute.tellers.retain(|teller| *teller != GAP && ahead.contains(teller));
-            if dispute.tellers.is_empty() {
-                open.remove(&hop);
+        for (hop, is_reversed) in [((from, to), false), ((to, from), true)] {
+            if let Some(link) = open.get_mut(&hop) {
+                link.hear_from(&path.asns[..at], is_reversed);
             }
         }
     }

@@ -6,6 +6,7 @@
 //! takes it for no prefix, nobody independent knows the link, and all that outlasts convergence.
 
 mod disputes;
+mod link;
 mod paths;
 mod report;
 #[cfg(test)]

@@ -4,7 +4,8 @@ use std::cmp::Reverse;
 use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
-use super::disputes::{Dispute, Hop, SETTLING_TIME, Verdicts};
+use super::disputes::{Hop, SETTLING_TIME, Verdicts};
+use super::link::Dispute;
 use super::paths::GAP;
 use super::{Coverage, Held, Witnesses};
 use crate::finding::{DisputedHop, Finding, HeardRoute, Outcome, Verdict};
@@ -88,12 +89,12 @@ fn finding(check: &Witnesses, common: Common, cases: &[Case]) -> Finding {
         format!("{witness} gives its own route to that prefix, and it is longer: {}.", own.path),
         format!(
             "No route from {witness}, to any prefix, goes straight to {next}, and every path with \
-             that link comes by way of {}.",
+             that link to this prefix comes by way of {}.",
             some_of(&first.tellers, "ASes")
         ),
     ];
     if hops > 1 {
-        evidence.reasoning.push(format!("The same holds for each of the {hops} hops."));
+        evidence.reasoning.push(format!("Each of the {hops} hops is contradicted in this way."));
     }
     evidence.advice = Some(format!(
         "Ask {witness}, or its looking glass, whether it has a link to {next}. A large AS can use \

@@ -97,6 +97,15 @@ fn a_link_that_anyone_independent_knows_is_real() {
 }
 
 #[test]
+fn contradicted_claims_for_different_prefixes_do_not_vouch_for_each_other() {
+    let second = || shortcut().table(4, Q, "4 2 9");
+    assert!(second().hops().is_empty());
+    let [found] = &second().table(2, Q, "2 3 9").findings()[..] else { panic!() };
+    assert_eq!(found.candidates, ["AS1", "AS4", "AS2"]);
+    assert!(second().table(2, Q, "2 3 9").table(4, P, "4 2 9").hops().is_empty());
+}
+
+#[test]
 fn an_as_that_repeats_a_shortcut_is_a_victim_and_no_second_source() {
     let [found] = &shortcut().table(4, P, "4 1 2 9").findings()[..] else { panic!() };
     assert_eq!(found.candidates, ["AS1", "AS2"]);
