@@ -13,6 +13,8 @@ use crate::output::html::clock;
 
 const ON_OVERVIEW: usize = 8;
 const ROWS: usize = 50;
+/// A collector has one for each sensor that it misses.
+const PROBLEMS_IN_ROW: usize = 3;
 
 impl Page<'_> {
     /// A collector belongs to every domain, since its trouble is theirs.
@@ -104,7 +106,10 @@ impl Page<'_> {
                         }
                     }
                     span.heard { "reported " (ago(health.updated, now)) }
-                    @for problem in &health.problems { span.problem { (problem) } }
+                    @for problem in health.problems.iter().take(PROBLEMS_IN_ROW) { span.problem { (problem) } }
+                    @if health.problems.len() > PROBLEMS_IN_ROW {
+                        span.problem { "and " (health.problems.len() - PROBLEMS_IN_ROW) " more" }
+                    }
                 }
                 (details(health, now))
             }
@@ -136,6 +141,10 @@ fn details(health: &Health, now: Timestamp) -> Markup {
                 @for (name, &total) in totals {
                     div { dt { (name.replace('_', " ")) } dd { (HumanCount(total).to_string()) } }
                 }
+            }
+            @if let Some(problems @ [_, ..]) = health.problems.get(PROBLEMS_IN_ROW..) {
+                h4 { "More problems" }
+                ul.notes { @for problem in problems { li { (problem) } } }
             }
             @if !health.blind_spots.is_empty() {
                 h4 { "Could not have seen" }
