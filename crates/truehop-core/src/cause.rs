@@ -8,6 +8,8 @@ use crate::finding::Finding;
 const FALSE_ROUTE_CHECKS: &[&str] = &[
     "broken-path",
     "conflicting-updates",
+    "corrupted-update",
+    "doubtful-route",
     "false-unreachable",
     "forged-source",
     "ghost-prefix",
@@ -15,6 +17,7 @@ const FALSE_ROUTE_CHECKS: &[&str] = &[
     "inconsistent-metrics",
     "inflated-metric",
     "refuted-metric",
+    "refuted-route",
     "stale-route",
     "unsupported-metric",
     "withheld-route",

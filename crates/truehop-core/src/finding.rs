@@ -9,6 +9,8 @@ use crate::picture::Picture;
 pub const RIP_CHECKS: &[&str] = &[
     "broken-path",
     "conflicting-updates",
+    "corrupted-update",
+    "doubtful-route",
     "false-unreachable",
     "forged-source",
     "ghost-prefix",
@@ -24,6 +26,7 @@ pub const RIP_CHECKS: &[&str] = &[
     "martian-prefix",
     "missing-authentication",
     "refuted-metric",
+    "refuted-route",
     "replayed-sequence",
     "reserved-field",
     "silent-router",

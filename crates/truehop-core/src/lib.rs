@@ -5,6 +5,7 @@
 
 pub mod bgp;
 pub mod finding;
+pub mod guard;
 pub mod inquiry;
 pub mod interdomain;
 pub mod learn;

@@ -11,6 +11,8 @@ mod capture;
 mod clock;
 mod crypto;
 mod error;
+#[cfg(target_os = "linux")]
+pub mod guard;
 mod health;
 mod life;
 mod network_file;

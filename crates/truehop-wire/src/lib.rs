@@ -6,6 +6,7 @@ pub mod capture;
 pub mod config;
 pub mod dot;
 pub mod flow;
+pub mod guard;
 pub mod input;
 pub mod mrt;
 pub mod network;

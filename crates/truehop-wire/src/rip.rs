@@ -7,8 +7,8 @@ use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
 
 use truehop_core::rip::{Authentication, Command, Entry, Mask, Packet};
 
-const HEADER_SIZE: usize = 4;
-const ENTRY_SIZE: usize = 20;
+pub(crate) const HEADER_SIZE: usize = 4;
+pub(crate) const ENTRY_SIZE: usize = 20;
 type RawEntry = [u8; ENTRY_SIZE];
 
 const FAMILY_UNSPECIFIED: u16 = 0;
@@ -17,7 +17,7 @@ const FAMILY_AUTHENTICATION: u16 = 0xffff;
 const TYPE_TRAILER: u16 = 1;
 const TYPE_PASSWORD: u16 = 2;
 const TYPE_DIGEST: u16 = 3;
-const TRAILER_MARK: [u8; 4] = [0xff, 0xff, 0, 1];
+pub(crate) const TRAILER_MARK: [u8; 4] = [0xff, 0xff, 0, 1];
 const SHORTEST_DIGEST: usize = 16;
 /// The metric that makes a RIPng entry a next hop (RFC 2080 §2.1.1).
 const METRIC_NEXT_HOP: u8 = 0xff;
@@ -237,4 +237,9 @@ fn half(entry: &RawEntry, at: usize) -> u16 {
 #[inline]
 fn word(entry: &RawEntry, at: usize) -> u32 {
     u32::from_be_bytes([entry[at], entry[at + 1], entry[at + 2], entry[at + 3]])
+}
+
+/// Whether `decode` makes one of a response's `entries` from these bytes.
+pub(crate) fn is_route(raw: &RawEntry, is_ripng: bool) -> bool {
+    if is_ripng { raw[ENTRY_SIZE - 1] != METRIC_NEXT_HOP } else { half(raw, 0) == FAMILY_IPV4 }
 }

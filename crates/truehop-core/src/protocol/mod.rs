@@ -24,7 +24,7 @@ use self::query::Queries;
 use crate::finding::{Finding, Outcome};
 use crate::ledger::INFINITY;
 use crate::present::Present;
-use crate::rip::{Authentication, Command, Packet};
+use crate::rip::{Authentication, Command, Entry, Mask, Packet};
 use crate::{Mac, Prefix, Timestamp};
 
 /// The most senders remembered, counting each once for each tap that hears it.
@@ -45,6 +45,21 @@ pub(crate) struct Route {
     pub metric: u8,
     /// Whether the entry had no mask, so that the prefix's length is inferred.
     pub mask_is_guess: bool,
+}
+
+/// Whether some router would read this packet as an update.
+pub(crate) fn is_update(packet: &Packet) -> bool {
+    packet.command.is_response()
+        && packet.destination.port() == header::rip_port(packet)
+        && header::fault(packet).is_none_or(|fault| fault == Fault::HopLimitOne)
+}
+
+/// The route that the most lenient receiver takes from an entry, if it is plain which that is.
+/// BIRD clears host bits, and believes a metric of 0.
+pub(crate) fn lenient_route(entry: &Entry) -> Option<(Prefix, u8)> {
+    let prefix = entry::prefix(entry).filter(|_| entry.mask != Mask::Absent)?;
+    let metric = u8::try_from(entry.metric).ok()?.clamp(1, INFINITY);
+    entry::martian_range(prefix).is_none().then_some((prefix, metric))
 }
 
 /// Judges packets one by one, and keeps only what is needed to report on them.

@@ -8,6 +8,7 @@ mod blind_spots;
 mod case;
 mod conflict;
 mod equation;
+mod gate;
 mod impossible;
 mod intruders;
 mod lasting;
@@ -26,6 +27,7 @@ use foldhash::{HashMap, HashSet};
 
 use conflict::{Carrier, Conflicts};
 use equation::Breach;
+pub(crate) use gate::{Gate, Proof};
 use impossible::Impossible;
 use lasting::Lasting;
 use moment::Moment;

@@ -3,7 +3,7 @@
 //! Three threads share the work, so that none waits for the next: one empties the sockets, the
 //! caller's runs the checks, and one talks to the station.
 
-mod evidence;
+pub(crate) mod evidence;
 mod links;
 mod pace;
 mod reporter;

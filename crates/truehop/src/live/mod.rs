@@ -3,6 +3,8 @@
 mod ca;
 mod console;
 mod findings;
+#[cfg(target_os = "linux")]
+mod guard;
 mod station;
 #[cfg(target_os = "linux")]
 mod watch;
@@ -17,6 +19,9 @@ pub enum Command {
     /// Watch live RIP traffic, and alert when a router lies
     #[cfg(target_os = "linux")]
     Watch(watch::Args),
+    /// Keep false routes out of the RIP router on this host
+    #[cfg(target_os = "linux")]
+    Guard(guard::Args),
     /// Make a small certificate authority, and an identity for each sensor and collector
     Ca(ca::Args),
     /// Read the findings that a daemon has stored, save their packets, or accept one
@@ -29,6 +34,8 @@ pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
     match command {
         #[cfg(target_os = "linux")]
         Command::Watch(args) => watch::run(args, options),
+        #[cfg(target_os = "linux")]
+        Command::Guard(args) => guard::run(args, options),
         Command::Ca(args) => ca::run(args),
         Command::Findings(args) => findings::run(args, options),
         Command::TestAlert(args) => station::test_alert(args),
