@@ -21,7 +21,7 @@ pub use budget::Budget;
 use claim::{Claim, PAUSE_PERIODS};
 use survey::{Ruling, Trail};
 
-use crate::finding::Sighting;
+use crate::finding::{Finding, Sighting};
 use crate::ledger::INFINITY;
 use crate::network::{Graph, LinkId, Network, PortId};
 use crate::rip::{Direction, Mask, Packet};
@@ -97,6 +97,8 @@ pub struct Inquiry {
     lines: Vec<Line>,
     budget: Budget,
     first_heard: Option<Timestamp>,
+    /// The proven findings of the last review.
+    proofs: Vec<Finding>,
 }
 
 /// A trail, the claims that it tests, and its latest answer.
@@ -161,6 +163,7 @@ impl Inquiry {
             lines,
             budget,
             first_heard: None,
+            proofs: Vec::new(),
         })
     }
 

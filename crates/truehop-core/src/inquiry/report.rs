@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use super::claim::Dispute;
+use super::claim::{Dispute, PAUSE_PERIODS};
 use super::survey::{self, Fault, Trail};
 use super::{Answer, Inquiry, Line};
 use crate::finding::{Finding, Verdict};
@@ -28,14 +28,20 @@ impl Inquiry {
         for claim in self.lines.iter_mut().flat_map(|line| &mut line.claims) {
             claim.expire(now, self.pace);
         }
-        for mut finding in self.findings(review) {
-            let is_outdone = |known: &mut Finding| {
-                let is_weaker = known.verdict < finding.verdict
-                    && known.destinations.iter().all(|it| finding.destinations.contains(it));
-                // One of our own checks is there only if it was carried over from an earlier run.
-                (is_weaker || known.check == finding.check) && known.has_same_cause(&finding)
-            };
-            let outdone: Vec<_> = review.findings.extract_if(.., is_outdone).collect();
+        let mut findings = self.findings(review);
+        // Listening takes longer to see that a lie has stopped. It must not end as a mere suspicion.
+        for proof in std::mem::take(&mut self.proofs) {
+            let end = proof.last_seen.map(|seen| seen + self.pace.period * PAUSE_PERIODS);
+            let is_echo = |known: &Finding| known.last_seen <= end && outdoes(&proof, known);
+            let is_renewed = findings.iter().any(|found| found.has_same_cause(&proof));
+            if !is_renewed && review.findings.iter().any(is_echo) {
+                findings.push(proof);
+            }
+        }
+        self.proofs.extend(findings.iter().filter(|it| it.verdict == Verdict::Proven).cloned());
+        for mut finding in findings {
+            let outdone = review.findings.extract_if(.., |known| outdoes(&finding, known));
+            let outdone: Vec<_> = outdone.collect();
             for known in outdone {
                 finding.first_seen = finding.first_seen.into_iter().chain(known.first_seen).min();
                 finding.victims = known.victims;
@@ -237,6 +243,14 @@ impl Case<'_> {
         first.last = first.last.max(second.last);
         first
     }
+}
+
+/// Whether our finding is to take the place of a known one.
+fn outdoes(ours: &Finding, known: &Finding) -> bool {
+    let is_weaker = known.verdict < ours.verdict
+        && known.destinations.iter().all(|it| ours.destinations.contains(it));
+    // One of our own checks is known only if it was carried over from an earlier run.
+    (is_weaker || known.check == ours.check) && known.has_same_cause(ours)
 }
 
 fn headline(case: &Case, name: &str) -> (&'static str, String) {

@@ -282,6 +282,22 @@ fn a_proof_takes_the_place_of_a_suspicion_but_not_of_another_proof() {
 }
 
 #[test]
+fn a_proof_stays_while_the_suspicion_of_the_same_packets_does() {
+    let mut run = steady(network(2), (2, 1), Some(16), &arrived(1));
+    let mut suspicion = Finding { check: "conflicting-updates", ..run.finding() };
+    suspicion.verdict = Verdict::Suspect;
+    run.play(200, (2, 1), None, &arrived(1));
+    for (last_seen, kept) in
+        [(suspicion.last_seen, Verdict::Proven), (Some(run.now()), Verdict::Suspect)]
+    {
+        let findings = vec![Finding { last_seen, ..suspicion.clone() }];
+        let mut review = Review { findings, ..Review::default() };
+        run.inquiry.amend(run.now(), &mut review);
+        assert_eq!(review.findings.iter().map(|it| it.verdict).collect::<Vec<_>>(), [kept]);
+    }
+}
+
+#[test]
 fn a_lie_from_before_a_restart_is_not_taken_to_have_stopped() {
     let mut run = Run::new(network(2));
     let mut review = Review { is_complete: true, ..Review::default() };

@@ -93,7 +93,7 @@ async fn no_question_goes_to_or_from_the_wrong_sensor() {
 }
 
 #[tokio::test]
-async fn a_caller_with_no_certificate_is_refused() {
+async fn a_caller_that_does_not_prove_its_name_is_refused_and_counted() {
     let office = Office::new();
     let (peer, far) = pair(&office.sensor("near"), &office.sensor("far")).await;
     let mut stream = TcpStream::connect((FAR, peer.sensor.port)).await.unwrap();

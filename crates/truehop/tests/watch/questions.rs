@@ -61,7 +61,12 @@ fn a_forged_unreachable_is_proven_by_the_other_sensor_and_a_real_outage_is_not()
     assert!(!on_stub_6.lines().iter().any(is_proof));
 
     lab.truth();
-    near.wait_for("the proof resolves", is_end_of(&proof));
+    // Stub 6 is announced again, but from now on r5 loses the questions.
+    lab.sh("r5", &format!("ip rule add to {} ipproto udp blackhole", lab.prefix(6)));
+    lab.mend(6);
+    assert!(is_proof(&near.wait_for("the proof resolves", is_end_of(&proof))));
+    let broken = near.wait_for("the loss is found", |line| line["check"] == "broken-path");
+    assert!(broken["verdict"] == "suspect" && is_about(&broken, lab.prefix(6)));
 }
 
 #[test]
