@@ -6,6 +6,8 @@
 pub(crate) mod evidence;
 mod links;
 mod pace;
+#[cfg(test)]
+mod replay;
 mod reporter;
 
 use std::path::PathBuf;
