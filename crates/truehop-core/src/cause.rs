@@ -39,6 +39,9 @@ impl Finding {
         self.check == other.check
             && (blamed.is_some()
                 || self.evidence.hop.is_some()
+                || [self, other]
+                    .iter()
+                    .any(|found| found.router.is_none() && found.speakers.is_empty())
                 || self.speakers == other.speakers
                 || overlap(&self.speakers, &other.speakers))
     }

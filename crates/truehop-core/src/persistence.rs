@@ -39,9 +39,11 @@ impl Clock {
         self.due.is_none_or(|due| now >= due).then(|| self.tick(ledger, now))
     }
 
-    /// Brings the next tick forward, if the period has turned out to be shorter.
-    pub(crate) fn hasten(&mut self, period: Duration) {
-        self.due = self.due.map(|due| due.min(self.previous + period / 2));
+    /// The present, as far as the ticks have looked. A watch ticks when packets come, just as an
+    /// audit does, so that both sample the same moments.
+    pub(crate) fn as_seen<'a>(&self, present: Present<'a>) -> Present<'a> {
+        let is_waiting = self.due.is_some_and(|due| present.now < due);
+        if is_waiting { Present { now: self.previous, ..present } } else { present }
     }
 
     /// What a tick at this time would say. It does not count as one.

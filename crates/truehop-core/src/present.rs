@@ -13,6 +13,9 @@ use crate::rip::Tap;
 /// Stands for the end of a deafness that has not ended.
 const NEVER: Timestamp = Timestamp::from_unix_nanos(i64::MAX);
 
+/// Two ticks on the default timers, which are assumed until others are known.
+const LEARNING: Duration = Duration::from_secs(30);
+
 /// One moment of a watch.
 #[derive(Clone, Copy)]
 pub(crate) struct Present<'a> {
@@ -43,6 +46,12 @@ impl<'a> Present<'a> {
     /// stopped is remembered, since it explains what its victims go on saying.
     pub(crate) fn memory(self) -> Duration {
         persistence::convergence(self.period, self.timeout) * 2 + self.hold()
+    }
+
+    /// Whether the slowest check has had its time since packets were last missed. At the start it
+    /// also has to learn the timers.
+    pub(crate) fn has_caught_up(self, whole_since: Timestamp) -> bool {
+        !self.is_remembered(whole_since.max(self.hearing.started + LEARNING))
     }
 
     pub(crate) fn is_recent(self, time: Timestamp) -> bool {

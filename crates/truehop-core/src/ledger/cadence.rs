@@ -77,7 +77,7 @@ impl Cadence {
     }
 
     /// A router that is slower than it is declared to be is given the time that it takes.
-    fn known_period(&self) -> Option<Duration> {
+    pub(super) fn known_period(&self) -> Option<Duration> {
         self.learnt.max(self.declared.update)
     }
 

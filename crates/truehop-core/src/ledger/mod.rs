@@ -224,7 +224,14 @@ impl Ledger {
     /// The update period that sets the pace of the network: the usual one, unless some router is
     /// plainly slower.
     pub(crate) fn period(&self) -> Duration {
-        let heard = cadence::pace(self.speakers.iter().map(|speaker| &speaker.cadence));
+        // In a watch, sources that come and go must not outvote the routers.
+        let latest = self.door.as_ref().and_then(|_| self.speakers.iter().map(|it| it.heard).max());
+        let has_vote = |speaker: &&Speaker| {
+            let is_present = |now| speaker.heard + speaker.cadence.freshness() >= now;
+            latest.is_none_or(|now| speaker.has_repeated() && is_present(now))
+                || speaker.cadence.known_period().is_some()
+        };
+        let heard = cadence::pace(self.speakers.iter().filter(has_vote).map(|it| &it.cadence));
         self.declared.iter().filter_map(|timers| timers.update).fold(heard, Duration::max)
     }
 
@@ -342,6 +349,10 @@ impl Speaker {
             uses_demand_circuit: false,
             claims: claims::Claims::default(),
         }
+    }
+
+    fn has_repeated(&self) -> bool {
+        self.heard.since(self.first) >= sweep::REPEAT
     }
 
     /// The prefixes of which it has said anything.

@@ -7,7 +7,7 @@ use super::{Claim, Ledger, PrefixId, SpeakerId};
 use crate::present::Present;
 
 /// Said again after this long, something was said in a later update.
-const REPEAT: Duration = Duration::from_millis(700);
+pub(super) const REPEAT: Duration = Duration::from_millis(700);
 /// How many of the speakers, and of the prefixes, that were heard only once outlast a flood.
 const EARLIEST_KEPT: usize = 64;
 
@@ -73,8 +73,7 @@ impl Ledger {
     /// Forgets most of what has been heard only once, as a flood's inventions have.
     pub(crate) fn sweep_newcomers(&mut self, needed: &[bool]) -> Option<Sweep> {
         let speakers = self.speakers.iter();
-        let mut speakers: Vec<_> =
-            speakers.map(|speaker| speaker.heard.since(speaker.first) >= REPEAT).collect();
+        let mut speakers: Vec<_> = speakers.map(|speaker| speaker.has_repeated()).collect();
         let mut prefixes = self.prefixes_with(|claim| claim.heard.since(claim.since) >= REPEAT);
         for kept in [&mut speakers, &mut prefixes] {
             let newcomers = kept.iter_mut().filter(|is_kept| !**is_kept);

@@ -7,6 +7,7 @@ use foldhash::HashSet;
 use super::flood;
 use crate::Timestamp;
 use crate::finding::{Finding, Verdict};
+use crate::ledger::Speaker;
 use crate::present::Present;
 use crate::stretch::Stretch;
 
@@ -44,7 +45,7 @@ impl Continuity {
     }
 
     pub(super) fn is_complete(&mut self, present: Present) -> bool {
-        self.has_resumed |= !present.is_remembered(present.hearing.started);
+        self.has_resumed |= present.has_caught_up(present.hearing.started);
         self.has_resumed
     }
 
@@ -79,8 +80,14 @@ fn is_vaguer(new: &Finding, old: &Finding) -> bool {
 /// Whether the monitor has not been able to find this again, if it does go on.
 fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
     let is_awaited = |name: &String| stretch.sensor.as_ref().is_some_and(|it| it.awaits(name));
-    if finding.check == "silent-router" && finding.speakers.iter().any(is_awaited) {
-        return true;
+    if finding.check == "silent-router" {
+        if finding.speakers.iter().any(is_awaited) {
+            return true;
+        }
+        let has_spoken = |speaker: &Speaker| present.is_recent(speaker.heard);
+        if finding.message.contains("has gone silent") && quoted(finding, stretch).any(has_spoken) {
+            return false;
+        }
     }
     let is_slow = SLOW_CHECKS.contains(&finding.check)
         || (finding.check, finding.verdict) == ("impossible-metric", Verdict::Suspect);
@@ -89,19 +96,22 @@ fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
     // from before the clock went back.
     let was_seen_since = |seen: Timestamp| since < seen && seen <= present.now;
     !finding.last_seen.is_some_and(was_seen_since)
-        && if is_slow { present.is_remembered(since) } else { present.is_recent(since) }
+        && if is_slow { !present.has_caught_up(since) } else { present.is_recent(since) }
 }
 
 /// Since when the monitor has missed nothing from the senders that a finding quotes.
 fn whole_since(finding: &Finding, stretch: &Stretch, present: Present) -> Timestamp {
-    let packets = finding.evidence.packets.iter();
-    let sources: HashSet<IpAddr> = packets.filter_map(|seen| seen.source.parse().ok()).collect();
-    let speakers = stretch.ledger.speakers().iter().filter(|it| sources.contains(&it.address));
-    let since = speakers.map(|speaker| present.hearing.whole_since(speaker)).max();
+    let since = quoted(finding, stretch).map(|speaker| present.hearing.whole_since(speaker)).max();
     let since = since.unwrap_or(present.hearing.latest_loss);
     if flood::is_about_newcomers(finding) {
         since.max(present.hearing.flooded_until)
     } else {
         since
     }
+}
+
+fn quoted<'a>(finding: &Finding, stretch: &'a Stretch) -> impl Iterator<Item = &'a Speaker> {
+    let packets = finding.evidence.packets.iter();
+    let sources: HashSet<IpAddr> = packets.filter_map(|seen| seen.source.parse().ok()).collect();
+    stretch.ledger.speakers().iter().filter(move |speaker| sources.contains(&speaker.address))
 }

@@ -1,16 +1,11 @@
 //! What a monitor does when invented sources or prefixes fill its room.
 
-use std::collections::BTreeMap;
-
 use super::Monitor;
 use crate::finding::{Finding, Sighting, Verdict};
 use crate::ledger::{Newcomer, SPARE_PREFIXES, SPARE_SPEAKERS};
 use crate::present::Present;
 use crate::rip::Packet;
 use crate::{Mac, Timestamp};
-
-/// More findings than this of one check, each about its own sender, are given as one.
-const LARGEST_CROWD: usize = 8;
 
 pub(super) struct Flood {
     /// The first packet that was turned away for its source, and the first for a prefix.
@@ -117,34 +112,4 @@ impl Flood {
 /// Whether a flood can push this finding's evidence out of the ledger.
 pub(super) fn is_about_newcomers(finding: &Finding) -> bool {
     matches!(finding.check, "unknown-speaker" | "ghost-prefix" | "forged-source")
-}
-
-/// Leaves one finding of each check that many senders have set off, as invented ones do.
-pub(super) fn fold_crowds(findings: &mut Vec<Finding>) {
-    let mut crowds: BTreeMap<_, Vec<Finding>> = BTreeMap::new();
-    for finding in findings.extract_if(.., |found| is_about_its_sender(found)) {
-        crowds.entry(finding.check).or_default().push(finding);
-    }
-    for mut crowd in crowds.into_values() {
-        if crowd.len() > LARGEST_CROWD {
-            crowd.sort_by_key(|found| found.first_seen);
-            let others = crowd.split_off(1);
-            let first = &mut crowd[0];
-            first.message =
-                format!("{}, and {} other senders do the like", first.message, others.len());
-            first.candidates.extend(first.router.take());
-            first.last_seen =
-                others.iter().fold(first.last_seen, |last, it| last.max(it.last_seen));
-            for other in others.into_iter().take(LARGEST_CROWD * 2) {
-                first.candidates.extend(other.router);
-                first.speakers.extend(other.speakers);
-            }
-        }
-        findings.extend(crowd);
-    }
-}
-
-/// Whether any made-up source address can have such a finding of its own.
-fn is_about_its_sender(finding: &Finding) -> bool {
-    finding.check == "unknown-speaker" || crate::protocol::is_check(finding.check)
 }

@@ -1,13 +1,13 @@
 //! Runs the checks of an audit on a stream that does not end, and says what holds now.
 
 mod continuity;
+mod crowds;
 mod flood;
-#[cfg(test)]
-mod tests;
 
 use std::time::Duration;
 
 use continuity::Continuity;
+use crowds::Crowds;
 use flood::Flood;
 
 use crate::Timestamp;
@@ -39,6 +39,7 @@ pub struct Monitor {
     swept: Timestamp,
     hearing: Hearing,
     flood: Option<Flood>,
+    crowds: Crowds,
     continuity: Continuity,
 }
 
@@ -73,7 +74,10 @@ impl Monitor {
     }
 
     fn with_stretch(mut stretch: Stretch) -> Self {
-        stretch.ledger.add_door(stretch.sensor.as_ref().map_or(0, crate::sensor::Sensor::ports));
+        match &mut stretch.sensor {
+            Some(sensor) => sensor.bound(&mut stretch.ledger),
+            None => stretch.ledger.add_door(0),
+        }
         Self {
             protocol: ProtocolChecks::default(),
             routes: Vec::new(),
@@ -83,6 +87,7 @@ impl Monitor {
             swept: Timestamp::default(),
             hearing: Hearing::default(),
             flood: None,
+            crowds: Crowds::default(),
             continuity: Continuity::default(),
         }
     }
@@ -165,7 +170,7 @@ impl Monitor {
         let mut faults = self.protocol.review(present);
         self.stretch.name_routers(&mut faults);
         findings.extend(faults);
-        flood::fold_crowds(&mut findings);
+        self.crowds.fold(&mut findings, now);
         findings.extend(self.flood.as_ref().map(Flood::finding));
         self.continuity.join(&mut findings, &self.stretch, present);
 
@@ -237,7 +242,7 @@ impl Monitor {
         };
         *latest = now;
         if let Some(strong) = strong {
-            strong.expire(ledger, present);
+            strong.expire(present);
         }
         if let Some(sensor) = sensor {
             sensor.expire(ledger, present);

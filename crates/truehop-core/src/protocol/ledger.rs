@@ -143,7 +143,8 @@ pub(super) struct Ledger {
     tallies: HashMap<(Fault, SenderId), Tally>,
     /// How many tallies each fault has. A flood of one fault must not crowd out another.
     sizes: HashMap<Fault, usize>,
-    overflowed: bool,
+    /// When a sender of each fault last found no room.
+    refusals: HashMap<Fault, Timestamp>,
     /// Whether a packet has been at fault since this was last cleared.
     pub has_news: bool,
 }
@@ -165,7 +166,7 @@ impl Ledger {
     pub(super) fn tally(&mut self, fault: Fault, packet: &Packet) -> Option<&mut Tally> {
         let key = (fault, SenderId::of(packet));
         self.has_news = true;
-        (self.tallies.contains_key(&key) || self.make_room(fault))
+        (self.tallies.contains_key(&key) || self.make_room(fault, packet.time))
             .then(|| self.tallies.entry(key).or_insert_with(|| Tally::new(fault, packet)))
     }
 
@@ -182,16 +183,18 @@ impl Ledger {
             for (prefix, metric) in prefixes {
                 known.add_prefix(prefix, metric);
             }
-        } else if self.make_room(tally.fault) {
+        } else if self.make_room(tally.fault, tally.last_seen) {
             self.tallies.insert(key, tally);
         }
     }
 
-    fn make_room(&mut self, fault: Fault) -> bool {
+    fn make_room(&mut self, fault: Fault, now: Timestamp) -> bool {
         let size = self.sizes.entry(fault).or_default();
         let has_room = *size < MAX_TALLIES;
         *size += usize::from(has_room);
-        self.overflowed |= !has_room;
+        if !has_room {
+            self.refusals.insert(fault, now);
+        }
         has_room
     }
 
@@ -202,18 +205,24 @@ impl Ledger {
 
     /// Forgets the faults that have stopped. One that travels is kept while others may repeat it.
     pub(super) fn expire(&mut self, present: Present) {
+        self.refusals.retain(|_, at| present.is_recent(*at));
         self.tallies.retain(|_, tally| {
             let travels = tally.fault.rule().blame == Blame::Origin;
             let is_kept = present.is_recent(tally.last_seen)
+                || self.refusals.contains_key(&tally.fault)
                 || travels && present.is_remembered(tally.last_seen);
             *self.sizes.entry(tally.fault).or_default() -= usize::from(!is_kept);
             is_kept
         });
-        self.overflowed &= self.sizes.values().any(|&size| size >= MAX_TALLIES);
+    }
+
+    /// Whether more senders than there is room for are setting off this check.
+    pub(super) fn is_flooded(&self, check: &str) -> bool {
+        self.refusals.keys().any(|fault| fault.rule().check == check)
     }
 
     pub(super) fn blind_spots(&self) -> impl Iterator<Item = String> {
-        let senders = self.overflowed.then(|| {
+        let senders = (!self.refusals.is_empty()).then(|| {
             format!("Only the first {MAX_TALLIES} senders of each protocol fault are reported.")
         });
         let prefixes = self.tallies.values().any(|tally| tally.has_more_prefixes).then(|| {

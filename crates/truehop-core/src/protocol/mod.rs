@@ -219,7 +219,10 @@ impl ProtocolChecks {
         let overdue: Vec<_> =
             senders.flat_map(|sender| sender.credentials.overdue(present.now)).collect();
         let mut findings = self.findings(&overdue);
-        findings.retain(|found| found.last_seen.is_some_and(|seen| present.is_recent(seen)));
+        findings.retain(|found| {
+            found.last_seen.is_some_and(|seen| present.is_recent(seen))
+                || self.ledger.is_flooded(found.check)
+        });
         // Until every router has had its turn, the real owner of an address may be yet to speak.
         if present.now < present.hearing.started + present.round() {
             for found in &mut findings {

@@ -21,7 +21,11 @@ const TRIGGER_DELAY: Duration = Duration::from_secs(5);
 
 /// The false offers, and every offer of an intruder.
 #[derive(Default)]
-pub(super) struct Impossible(BTreeMap<PrefixId, BTreeMap<SpeakerId, Offer>>);
+pub(super) struct Impossible {
+    offers: BTreeMap<PrefixId, BTreeMap<SpeakerId, Offer>>,
+    /// How many offers for one prefix leave no room for an intruder's, if there is a limit.
+    pub room: Option<usize>,
+}
 
 /// A speaker's lowest offer for a prefix.
 struct Offer {
@@ -49,9 +53,17 @@ struct Trail<'a> {
     prefix: PrefixId,
     offers: &'a BTreeMap<SpeakerId, Offer>,
     by_link: BTreeMap<LinkId, Vec<SpeakerId>>,
+    /// Whether some offers may have found no room.
+    is_crowded: bool,
 }
 
 impl Impossible {
+    /// Whether an intruder's offer can be noted.
+    pub(super) fn has_room(&self, speaker: SpeakerId, prefix: PrefixId) -> bool {
+        let known = self.room.and_then(|room| Some((room, self.offers.get(&prefix)?)));
+        known.is_none_or(|(room, offers)| offers.len() < room || offers.contains_key(&speaker))
+    }
+
     /// Returns whether the packet is the one that the offer will be quoted from.
     pub(super) fn note(&mut self, packet: &Packet, update: Update, entry: Noted) -> bool {
         let Update { speaker, tap, is_periodic } = update;
@@ -74,7 +86,7 @@ impl Impossible {
         };
         // The ledger has a metric of 0 as 1.
         let is_repeat = entry.previous == metric.max(1);
-        let offer = self.0.entry(entry.prefix).or_default().entry(speaker).or_insert_with(new);
+        let offer = self.offers.entry(entry.prefix).or_default().entry(speaker).or_insert_with(new);
         if metric < offer.metric || metric == offer.metric && offer.is_over {
             *offer = new();
         }
@@ -94,7 +106,7 @@ impl Impossible {
     }
 
     pub(super) fn expire(&mut self, present: Present) {
-        self.0.retain(|_, offers| {
+        self.offers.retain(|_, offers| {
             offers.retain(|_, offer| {
                 offer.is_over = !present.is_recent(offer.latest);
                 present.is_remembered(offer.latest)
@@ -104,8 +116,8 @@ impl Impossible {
     }
 
     pub(super) fn follow(&mut self, sweep: &Sweep) {
-        rekey(&mut self.0, |prefix| sweep.prefixes.of(prefix));
-        for offers in self.0.values_mut() {
+        rekey(&mut self.offers, |prefix| sweep.prefixes.of(prefix));
+        for offers in self.offers.values_mut() {
             rekey(offers, |speaker| sweep.speakers.of(speaker));
         }
     }
@@ -117,8 +129,9 @@ impl Impossible {
         intruders: &mut BTreeMap<SpeakerId, Case>,
     ) -> Vec<Case> {
         let mut cases = Vec::new();
-        for (&prefix, offers) in &self.0 {
-            let trail = Trail::new(scene, prefix, offers);
+        for (&prefix, offers) in &self.offers {
+            let is_crowded = self.room.is_some_and(|room| offers.len() >= room);
+            let trail = Trail { is_crowded, ..Trail::new(scene, prefix, offers) };
             let mut victims: BTreeMap<SpeakerId, BTreeSet<RouterId>> = BTreeMap::new();
             for &speaker in offers.keys() {
                 let root = trail.root(speaker);
@@ -150,7 +163,7 @@ impl<'a> Trail<'a> {
                 by_link.entry(link).or_default().push(speaker);
             }
         }
-        Self { scene, prefix, offers, by_link }
+        Self { scene, prefix, offers, by_link, is_crowded: false }
     }
 
     /// Follows an offer back to the speaker that did not hear it from anyone.
@@ -369,7 +382,7 @@ impl<'a> Trail<'a> {
         let since = speakers.map(|&id| present.hearing.whole_since(&ledger.speakers()[id])).min();
         let since = since.unwrap_or(present.now).max(present.hearing.crowded_until);
         let lead = if offer.was_change { TRIGGER_DELAY.min(*timeout / 3) } else { *timeout / 3 };
-        offer.first >= since + lead || offer.latest >= since + *timeout
+        !self.is_crowded && (offer.first >= since + lead || offer.latest >= since + *timeout)
     }
 
     /// The routers near enough to be the source of `router`'s offer, over links where the capture

@@ -80,17 +80,22 @@ pub(super) fn case(scene: &Scene, id: SpeakerId) -> Option<Case> {
             };
             let mut aliases = (0..roster.members.len()).filter(is_same);
             let address = ledger.speakers()[aliases.next()?].address;
-            let others = match aliases.count() {
-                0 => String::new(),
-                count => format!(" It used {} addresses in all.", count + 1),
+            let count = aliases.count() + 1;
+            let others = if count == 1 {
+                String::new()
+            } else {
+                format!(" It used {count} addresses in all.")
             };
+            // A watch forgets old addresses, so the first would not stay the same.
+            let device = mac.filter(|_| count > 8 && scene.present.is_some());
+            let address = device.map_or(address.to_string(), |mac| mac.to_string());
             let message =
                 format!("{address} announces routes, but is not in the network file{doubt}");
             let from = roster.members[id].mac.map_or(String::new(), |mac| format!(" from {mac}"));
             Case {
                 reasoning: vec![format!("It sent routes{from}, {when}.{others}")],
                 advice: "If it is a new router, add it to the network file. If not, find it in the switch's address table.".to_owned(),
-                ..open(Cause::Stranger(address.to_string()), "unknown-speaker", verdict, message)
+                ..open(Cause::Stranger(address), "unknown-speaker", verdict, message)
             }
         }
     };

@@ -218,7 +218,9 @@ impl Sensor {
                 // No offer of an intruder's is in order.
                 let least = floor.map_or(INFINITY, |floor| floor.of(entry.prefix));
                 has_own_route |= least <= 1 && entry.metric < INFINITY;
-                if entry.metric < least {
+                let has_room =
+                    || floor.is_some() || self.impossible.has_room(update.speaker, entry.prefix);
+                if entry.metric < least && has_room() {
                     is_quoted |= self.impossible.note(packet, update, entry);
                 }
             }
@@ -294,9 +296,20 @@ impl Sensor {
     }
 
     fn findings(&self, scene: &Scene, tick: Tick) -> Vec<Finding> {
-        let speakers = 0..self.roster.members.len();
-        let mut intruders: BTreeMap<_, _> =
-            speakers.filter_map(|id| Some((id, intruders::case(scene, id)?))).collect();
+        let mut speakers: Vec<_> = (0..self.roster.members.len()).collect();
+        if scene.present.is_some() {
+            // Those that have stopped come last, and a flood of strangers hides no forger.
+            speakers.sort_by_key(|&id| {
+                (
+                    scene.is_over(self.rates.traffic[id].last),
+                    self.roster.voice(id) == Voice::Stranger,
+                )
+            });
+        }
+        let most = if scene.present.is_some() { watch::MOST_INTRUDERS } else { usize::MAX };
+        let intruders =
+            speakers.into_iter().filter_map(|id| Some((id, intruders::case(scene, id)?)));
+        let mut intruders: BTreeMap<_, _> = intruders.take(most).collect();
         let lies = self.impossible.cases(scene, &mut intruders);
         let mut cases: Vec<_> = intruders.into_values().collect();
         cases.extend(self.conflicts.cases(scene));

@@ -7,16 +7,15 @@ use crate::ledger::{Ledger, Snapshot, Sweep};
 use crate::network::{Network, PortId, Reach};
 use crate::present::Present;
 
+/// The most intruders that a watch describes one by one, and follows for each prefix.
+pub(super) const MOST_INTRUDERS: usize = 64;
+
 impl Sensor {
-    /// Lets time pass, and forgets what has ended.
+    /// Forgets what has ended.
     pub(crate) fn expire(&mut self, ledger: &Ledger, present: Present) {
-        self.clock.hasten(present.period);
-        if let Some(tick) = self.clock.tick_if_due(ledger, present.now) {
-            self.judge(ledger, tick);
-        }
         self.impossible.expire(present);
         self.conflicts.expire(present);
-        self.lasting.expire(present);
+        self.lasting.expire(self.clock.as_seen(present));
         self.rates.expire(ledger, present);
     }
 
@@ -70,8 +69,10 @@ impl Sensor {
         self.rates.follow(sweep);
     }
 
-    pub(crate) fn ports(&self) -> usize {
-        self.graph.ports.len()
+    /// Sets the limits of a watch.
+    pub(crate) fn bound(&mut self, ledger: &mut Ledger) {
+        ledger.add_door(self.graph.ports.len());
+        self.impossible.room = Some(self.graph.ports.len() + MOST_INTRUDERS);
     }
 
     /// Whether this router should be speaking, and has not been heard at all.

@@ -82,6 +82,7 @@ struct Watch {
     routes: u64,
     skipped: u64,
     notices: Vec<Notice>,
+    has_bad_file: bool,
     pace: Pace,
 }
 
@@ -113,6 +114,7 @@ impl Watch {
             routes: 0,
             skipped: 0,
             notices,
+            has_bad_file: false,
             pace: Pace::new(),
         })
     }
@@ -175,6 +177,7 @@ impl Watch {
         let mended = Notice::Recovery(key(), format!("{} has been read anew", path.display()));
         match network_file::load(path) {
             Ok(network) => {
+                self.has_bad_file = false;
                 self.monitor.set_network(network);
                 let key = "questions".to_owned();
                 let notice = match self.asker.follow(&self.monitor, &mut self.notices) {
@@ -186,6 +189,9 @@ impl Watch {
             }
             Err(error) => {
                 let message = format!("cannot reload, so the old network file stays: {error}");
+                // The station prints a problem only once, but each reload deserves an answer.
+                let is_repeat = std::mem::replace(&mut self.has_bad_file, true);
+                self.notices.extend(is_repeat.then(|| Notice::Note(message.clone())));
                 self.notices.push(Notice::Complaint(key(), message));
             }
         }

@@ -9,6 +9,7 @@ mod honest;
 mod lab;
 mod lab_command;
 mod lies;
+mod links;
 mod questions;
 
 use serde_json::Value;

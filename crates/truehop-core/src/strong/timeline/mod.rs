@@ -75,11 +75,9 @@ impl Timeline {
         }
     }
 
-    /// Lets time pass in a watch, and forgets the cases that have ended.
-    pub(crate) fn expire(&mut self, ledger: &Ledger, present: Present) {
-        self.clock.hasten(present.period);
-        self.advance(ledger, present.now);
-        self.cases.expire(present);
+    /// Forgets the cases that have ended.
+    pub(crate) fn expire(&mut self, present: Present) {
+        self.cases.expire(self.clock.as_seen(present));
     }
 
     /// The findings that hold now.

@@ -38,16 +38,13 @@ fn check_all_in(folder: &Path) {
         for capture in files_in(&lab).chain(files_in(&lab.join("monitors"))).filter(is_capture) {
             let packets = packets(&capture);
             // A sensor may also be started while the lie is being told.
-            let starts = [0, packets.len() / 2];
-            for (start, network) in
-                starts.into_iter().flat_map(|at| [(at, None), (at, Some(&network))])
+            let (whole, middle) = (0..packets.len(), packets.len() / 2..packets.len() * 2 / 3);
+            for (part, network) in
+                [(&whole, None), (&whole, Some(&network)), (&middle, Some(&network))]
             {
-                let replay = Replay::of(&packets[start..], network);
+                let start = part.start;
+                let replay = Replay::of(&packets[part.clone()], network);
                 let mut faults = replay.faults(lie.is_object().then_some(liar));
-                // Policies that no file declares look like lies, to an audit as well.
-                if network.is_none() && !replay.audited.is_empty() {
-                    faults.retain(|&fault| fault != "a false alarm");
-                }
                 if start == 0 && !replay.agrees_with_audit() {
                     faults.push("the audit differs");
                 }

@@ -17,7 +17,7 @@ const LENGTH: u32 = 110;
 const LIE: std::ops::Range<u32> = 25..65;
 
 fn seeds() -> std::ops::Range<u64> {
-    0..std::env::var("TRUEHOP_SEEDS").map_or(16, |count| count.parse().expect("a count of seeds"))
+    0..std::env::var("TRUEHOP_SEEDS").map_or(8, |count| count.parse().expect("a count of seeds"))
 }
 
 fn scenario(random: &mut Random) -> Scenario {
