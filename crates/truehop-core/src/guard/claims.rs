@@ -156,6 +156,11 @@ impl Refutation {
     pub(super) fn is_firm(&self) -> bool {
         self.times >= 3
     }
+
+    /// Whether it is reported and gets in anyway, so that nothing waits for another trial.
+    pub(super) fn is_idle(&self) -> bool {
+        self.has_lasted && self.fate != Fate::KeptOut
+    }
 }
 
 #[derive(Default)]
@@ -164,6 +169,8 @@ pub(super) struct Claims {
     count: usize,
     /// Where and when each was last heard.
     speakers: HashMap<Speaker, (Arc<Tap>, Timestamp)>,
+    /// When something that each said was last kept out.
+    pub caught: HashMap<Speaker, Timestamp>,
 }
 
 impl Claims {
@@ -259,6 +266,7 @@ impl Claims {
             !claims.is_empty()
         });
         self.count = self.by_prefix.values().map(Vec::len).sum();
+        self.caught.retain(|_, when| now.since(*when) <= ROUTE_TIMEOUT);
         self.speakers.retain(|_, (_, heard)| now.since(*heard) <= ROUTE_TIMEOUT);
     }
 }

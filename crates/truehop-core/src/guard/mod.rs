@@ -136,7 +136,7 @@ impl Guard {
             self.carry_on(now, trial, turn, host);
         }
         let asked = self.verifier.on_deadline(now);
-        self.obey(now, asked, host);
+        self.pass_on(now, asked, host);
         if now >= self.next_sweep {
             self.claims.sweep(now);
             self.companions.sweep(now);

@@ -16,10 +16,11 @@ const FIRST_RETRY: Duration = Duration::from_secs(2);
 /// The longest that a refuted claim which has become true waits for a probe.
 const APPEAL: Duration = Duration::from_secs(8);
 /// The same for a claim that gets in anyway.
-const IDLE_APPEAL: Duration = Duration::from_secs(30);
+const IDLE_APPEAL: Duration = Duration::from_secs(60);
 
 impl Guard {
-    pub(super) fn obey(
+    /// Carries out the releases among what the verifier asks for.
+    pub(super) fn pass_on(
         &mut self,
         now: Timestamp,
         asked: Vec<rip_tp::Action<Speaker, Prefix>>,
@@ -42,14 +43,20 @@ impl Guard {
     ) {
         let key = (probe.destination, probe.via);
         let waiter = (urgency == Urgency::Contest).then_some(probe.id);
-        if !self.start(now, key, (urgency, waiter), host) || waiter.is_none() {
+        let has_begun = self.start(now, key, (urgency, waiter), host);
+        if !has_begun {
+            self.docket.entry(key).or_insert(urgency);
+        }
+        if !has_begun || waiter.is_none() {
             let asked = self.verifier.on_reply(now, probe.id, Answer::Inconclusive);
-            self.obey(now, asked, host);
+            self.pass_on(now, asked, host);
         }
     }
 
+    /// The trial of an earlier metric does not count.
     pub(super) fn is_on_trial(&self, key: Key) -> bool {
-        self.trials.iter().any(|trial| trial.key == key)
+        let metric = self.claims.get(key).map(|claim| claim.metric);
+        self.trials.iter().any(|trial| trial.key == key && Some(trial.metric) == metric)
     }
 
     pub(super) fn work_through_docket(&mut self, now: Timestamp, host: &mut dyn Host) {
@@ -126,7 +133,7 @@ impl Guard {
         }
         if let Some(waiter) = waiter.flatten() {
             let asked = self.verifier.on_reply(now, waiter, answer);
-            self.obey(now, asked, host);
+            self.pass_on(now, asked, host);
         }
     }
 
@@ -182,10 +189,12 @@ impl Guard {
                 Answer::Inconclusive
             }
         };
-        let is_refuted = claim.refutation().is_some();
-        let is_suspect = is_refuted || claim.metric == 1 && !claim.is_confirmed();
-        if is_refuted {
-            self.docket.insert(key, Urgency::Dispute);
+        let is_suspect = claim.refutation().is_some() || claim.metric == 1 && !claim.is_confirmed();
+        if let Some(refutation) = claim.refutation() {
+            self.docket.insert(
+                key,
+                if refutation.is_idle() { Urgency::Routine } else { Urgency::Dispute },
+            );
         } else {
             self.docket.remove(&key);
         }
@@ -234,9 +243,9 @@ fn refute(claim: &mut Claim, now: Timestamp, disproof: Disproof) -> Answer {
         (refutation.disproof, refutation.last) = (disproof, now);
         refutation.times = refutation.times.saturating_add(1);
         refutation.has_lasted |= outlasts_convergence(refutation, claim.metric, claim.heard);
-        let is_idle = refutation.has_lasted && refutation.fate != Fate::KeptOut;
+
         let wait = (FIRST_RETRY * refutation.times.min(16)).min(APPEAL);
-        claim.due = now + if is_idle { IDLE_APPEAL } else { wait };
+        claim.due = now + if refutation.is_idle() { IDLE_APPEAL } else { wait };
     }
     if disproof.kind == Failure::NoRoute { Answer::Unreachable } else { Answer::TimeExceeded }
 }

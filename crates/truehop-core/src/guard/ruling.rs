@@ -55,22 +55,16 @@ impl Guard {
                 _ if end.dropped => None,
                 _ => self.rule_on_claim(now, key, entry, host),
             };
-            let fate = match () {
-                () if wanted == Some(entry.metric) => Fate::Doubted,
-                () if held.speaker.seal == Seal::Unverifiable => Fate::NoKey,
-                () if held.is_said_once && !is_proven => Fate::SaidOnce,
-                () => Fate::KeptOut,
+            let fate = match wanted {
+                Some(metric) if metric == entry.metric => Fate::Doubted,
+                _ if held.speaker.seal == Seal::Unverifiable => Fate::NoKey,
+                _ if held.is_said_once && !is_proven => Fate::SaidOnce,
+                _ => Fate::KeptOut,
             };
             let metric = if fate == Fate::KeptOut { wanted } else { Some(entry.metric) };
-            let is_refuted = self.claims.get(key).is_some_and(|it| it.refutation().is_some());
             if fate == Fate::KeptOut {
                 changes.push(Change { entry: entry.place, metric });
-                let Self { counts, .. } = self;
-                *if is_proven || is_refuted {
-                    &mut counts.kept_out
-                } else {
-                    &mut counts.deferred
-                } += 1;
+                self.count_change(now, key, is_proven);
             }
             is_evidence |= is_proven;
             if entry.proof != Proof::Intruder {
@@ -78,6 +72,15 @@ impl Guard {
             }
         }
         self.actions.push(Action::Release(Release { frame: end.update, changes, is_evidence }));
+    }
+
+    fn count_change(&mut self, now: Timestamp, key: Key, is_proven: bool) {
+        if is_proven || self.claims.get(key).and_then(Claim::refutation).is_some() {
+            self.counts.kept_out += 1;
+            self.claims.caught.insert(key.1, now);
+        } else {
+            self.counts.deferred += 1;
+        }
     }
 
     /// Remembers what the router was given. Returns whether the packet is now cited as evidence.
@@ -148,6 +151,9 @@ impl Guard {
             return self.rule_on_refuted(now, key, entry.metric, host);
         }
         if !entry.is_contest || !self.must_wait(now, claim, entry) {
+            if let Some(urgency @ Urgency::Contest) = self.docket.get_mut(&key) {
+                *urgency = Urgency::Routine;
+            }
             return as_told;
         }
         let admitted = claim.admitted;
@@ -161,16 +167,12 @@ impl Guard {
 
     /// Whether a claim that would displace a working route has yet to have its probe.
     fn must_wait(&self, now: Timestamp, claim: &Claim, entry: &HeldEntry) -> bool {
-        let has_lied = || {
-            let others = self.docket.keys().filter(|(_, speaker)| *speaker == claim.speaker);
-            let mut refutations = others.filter_map(|&key| self.claims.get(key)?.refutation());
-            refutations.any(|refutation| refutation.fate == Fate::KeptOut)
-        };
+        let has_lied = self.claims.caught.contains_key(&claim.speaker);
         match claim.status {
             // A later update has overtaken it.
             _ if claim.metric != entry.metric => true,
             Status::Untried => {
-                self.settings.is_strict || now.since(claim.since) < LONGEST_DEFERRAL || has_lied()
+                self.settings.is_strict || now.since(claim.since) < LONGEST_DEFERRAL || has_lied
             }
             Status::Unverified => self.settings.is_strict && claim.due <= now,
             Status::Confirmed | Status::Refuted(_) => false,

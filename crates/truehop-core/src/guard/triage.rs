@@ -50,6 +50,7 @@ impl Guard {
             // A default route is made up by configuration, and has no address to probe.
             if entry.proof != Proof::Open || entry.prefix.length() == 0 {
                 claim.status = Status::Untried;
+                self.docket.remove(&key);
             } else if claim.due <= now && entry.metric < INFINITY {
                 // Anyone can send a companion, so it spares a probe only where nothing is at stake.
                 let candidate = self.assess(now, key, host);
@@ -80,7 +81,7 @@ impl Guard {
         {
             match action {
                 rip_tp::Action::Probe(probe) => asked.push(probe),
-                release @ rip_tp::Action::Release(_) => self.obey(now, vec![release], host),
+                release @ rip_tp::Action::Release(_) => self.pass_on(now, vec![release], host),
             }
         }
         for probe in asked {

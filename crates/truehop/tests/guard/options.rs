@@ -64,4 +64,12 @@ fn a_neighbour_that_swallows_what_it_claims_is_kept_out_until_it_is_right() {
     lab.sh("r2", &attach);
     wait_until("the claim gets in once it is true", || lab.route("r1", 6) == ["eth12"]);
     guard.wait_for("the finding ends", |line| line["type"] == "resolved");
+    guard.stop();
+
+    let _strict = super::guard(&lab, "--strict");
+    lab.cut(14);
+    wait_until("confirmed routes get in under the strict rule", || has_converged(&lab, &["eth12"]));
+    lab.sh("r1", "iptables -A INPUT -p icmp -j DROP");
+    lab.mend(14);
+    keeps("unanswered ones do not", A_FEW_UPDATES, || lab.route("r1", 4) != ["eth14"]);
 }

@@ -26,6 +26,16 @@ fn a_lie_of_one_hop_is_told_from_the_truth_whoever_has_the_probed_address() {
 }
 
 #[test]
+fn a_true_change_does_not_wait_for_the_trial_of_the_old_metric() {
+    let mut rig = Rig::new(Settings::default());
+    rig.set_way(EAST, FAR, Way::Attached(2));
+    rig.hear(EAST, &[(FAR, 6)]);
+    rig.hear(WEST, &[(FAR, 4)]);
+    rig.hear(EAST, &[(FAR, 2)]);
+    assert_eq!(rig.link(FAR), Some(EAST));
+}
+
+#[test]
 fn a_host_route_is_given_one_hop_of_doubt() {
     for (hops, link) in [(3, EAST), (4, WEST)] {
         let mut rig = Rig::with_route("203.0.113.9/32", Way::Attached(hops));
