@@ -42,9 +42,9 @@ fn signed(metric: u8, digest: &str) -> Datagram {
 
 #[test]
 fn checksums_are_those_of_an_independent_writer() {
-    let mut expected = Vec::new();
+    let mut expected = [0; 51];
     let builder = etherparse::PacketBuilder::ipv6([1; 16], [2; 16], 9).udp(521, 521);
-    builder.write_to_vec(&mut expected, b"odd").unwrap();
+    builder.write_to_slice(&mut expected, b"odd").unwrap();
     assert_eq!(ip::build(([1; 16].into(), [2; 16].into()), 9, [521; 2], b"odd"), expected);
 
     let ours = ip::build(addresses(false), 1, [520; 2], b"odd");
