@@ -9,6 +9,7 @@ mod chromium;
 mod lab;
 
 use std::fs;
+use std::process::Command;
 
 use serde_json::json;
 use tempfile::TempDir;
@@ -37,13 +38,24 @@ impl Site {
         Self { lab, folder }
     }
 
+    fn truehop(&self, words: &str) -> Command {
+        let mut command = self.lab.command("sensor", env!("CARGO_BIN_EXE_truehop"));
+        command.current_dir(self.folder.path()).args(words.split_whitespace());
+        command.args(["--format", "json"]);
+        command
+    }
+
+    fn start(&self, words: &str, ready: &str) -> Daemon {
+        Daemon::spawn(&mut self.truehop(words), ready)
+    }
+
     /// Returns the daemon and its URL.
     fn watch(&self, options: &str) -> (Daemon, String) {
-        let mut command = self.lab.command("sensor", env!("CARGO_BIN_EXE_truehop"));
-        command.current_dir(self.folder.path()).args(["watch", "--format", "json"]);
-        command.args(["--name", SENSOR, "--network", "network.toml", "--store", "store"]);
-        command.args(options.split_whitespace()).arg("--interface").args(LINKS);
-        let mut daemon = Daemon::spawn(&mut command, "watching");
+        let links = LINKS.join(" ");
+        let words = format!(
+            "watch --name {SENSOR} --network network.toml --store store {options} --interface {links}"
+        );
+        let mut daemon = self.start(&words, "watching");
         let note = daemon.wait_for_note("the dashboard is at");
         (daemon, note.rsplit(' ').next().unwrap().to_owned())
     }
@@ -177,4 +189,44 @@ fn a_session_begins_with_the_token_and_a_lost_connection_is_shown_and_mended() {
     restarted.stop();
     let said = [browser.requests.clone(), daemon.notes(), restarted.notes()].concat();
     assert!(said.iter().all(|text| !text.contains(TOKEN)));
+}
+
+#[test]
+#[ignore = "needs root, FRR, BIRD and chromium"]
+fn a_collector_shows_each_domain_and_the_sensor_that_has_gone() {
+    let site = Site::up();
+    lab::output_of(&mut site.truehop("ca . n1 s1 --collector hub"));
+    let hub =
+        "collect --identity hub.pem --listen 127.0.0.1:5520 --network north=network.toml --web";
+    let _hub = site.start(hub, "collecting on");
+    let browser = &mut site.browser();
+    browser.visit("http://localhost:8520/");
+    assert!(browser.text("h1").ends_with("Nothing is being watched"));
+
+    let sensor = |name, options| {
+        let words = format!("watch --identity {name}.pem --collector 127.0.0.1:5520 {options}");
+        site.start(&words, "reporting to")
+    };
+    let _north = sensor("n1", "--domain north --network network.toml --interface eth12 eth23");
+    let south = sensor("s1", "--domain south --interface eth56");
+    browser.wait_for("$$('.sensor').length == 3 && $('#domain-south')");
+    drop(south);
+    site.lab.lie("claim-attached");
+    browser.wait_for_text("#blamed", &format!("{LIAR} in north"));
+    browser.wait_for_text("#topology h2", "Topology of north");
+    browser.wait_for_text(".sensor.stale:first-child", "s1");
+    assert_is_sound(browser);
+    // The collector has now run for longer than it takes to go stale.
+    assert_eq!(browser.evaluate("(await fetch('health')).status"), 200);
+
+    browser.click("#domain-south");
+    browser.wait_for_text("h1", "No open findings, but");
+    assert!(!browser.text("main").contains(LIAR));
+    browser.visit("http://localhost:8520/?sensors=");
+    browser.click("[type=search]");
+    browser.type_text("NORTH");
+    browser.press_enter();
+    browser.wait_for("$$('.sensor').length == 1");
+    assert_eq!(browser.text(".sensor code"), "n1");
+    assert_eq!(browser.complaints, [""; 0]);
 }
