@@ -8,6 +8,7 @@ pub mod finding;
 pub mod guard;
 pub mod inquiry;
 pub mod interdomain;
+pub mod joint;
 pub mod learn;
 pub mod network;
 pub mod next_hop;
