@@ -9,6 +9,7 @@ mod ask;
 #[cfg(target_os = "linux")]
 mod capture;
 mod clock;
+pub mod collect;
 mod crypto;
 mod error;
 #[cfg(target_os = "linux")]
@@ -16,18 +17,22 @@ pub mod guard;
 mod health;
 mod life;
 mod network_file;
+mod nats;
 mod record;
 mod station;
 mod store;
 mod tls;
 #[cfg(target_os = "linux")]
 pub mod watch;
+mod uplink;
 pub mod web;
 
 pub use alert::{Alert, AlertSettings, Event, send_test_alert};
 pub use error::Error;
 pub use health::{Health, LinkHealth};
+pub use nats::NatsSettings;
 pub use record::{Acceptance, Filter, Record, State};
 pub use station::{Console, Settings, Station};
 pub use store::Archive;
 pub use tls::{Authority, Identity, Peer, Role};
+pub use uplink::Uplink;

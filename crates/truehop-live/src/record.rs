@@ -111,7 +111,25 @@ pub(crate) struct Frame {
     pub tap: String,
     pub time: Timestamp,
     /// An Ethernet frame. Other links get a header made up, so that one pcap can hold them all.
+    #[serde(with = "base64")]
     pub data: Vec<u8>,
+}
+
+pub(crate) mod base64 {
+    use ::base64::prelude::{BASE64_STANDARD, Engine};
+    use serde::{Deserialize, Deserializer, Serializer};
+
+    pub(crate) fn encode(bytes: &[u8]) -> String {
+        BASE64_STANDARD.encode(bytes)
+    }
+
+    pub(super) fn serialize<S: Serializer>(bytes: &[u8], out: S) -> Result<S::Ok, S::Error> {
+        out.serialize_str(&encode(bytes))
+    }
+
+    pub(super) fn deserialize<'de, D: Deserializer<'de>>(text: D) -> Result<Vec<u8>, D::Error> {
+        BASE64_STANDARD.decode(String::deserialize(text)?).map_err(serde::de::Error::custom)
+    }
 }
 
 pub(crate) fn new_id() -> String {

@@ -73,7 +73,8 @@ pub(super) fn absorb(lead: &mut Finding, other: &Finding) {
     lead.last_seen = lead.last_seen.max(other.last_seen);
     let packets = &mut lead.evidence.packets;
     let shown = other.evidence.packets.first();
-    packets.extend(shown.filter(|it| packets.len() < PACKETS_SHOWN && !packets.contains(it)).cloned());
+    packets
+        .extend(shown.filter(|it| packets.len() < PACKETS_SHOWN && !packets.contains(it)).cloned());
 }
 
 /// One router that lies between two liars would be all that their candidates share. So what is

@@ -12,6 +12,7 @@ use std::cmp::Reverse;
 use std::time::Duration;
 
 use crate::finding::Finding;
+use crate::network::Network;
 use blame::Blame;
 pub use view::{Relayed, View};
 
@@ -30,6 +31,14 @@ pub struct Joined {
     pub reports: Vec<usize>,
     /// The places of the hints that sharpened them.
     pub hints: Vec<usize>,
+}
+
+impl Joined {
+    /// The reason, if a description of the network accepts this.
+    pub fn accepted_in<'a>(&self, network: &'a Network) -> Option<&'a str> {
+        let mut acceptances = network.accepted.iter();
+        acceptances.find(|it| it.covers(&self.finding)).map(|it| it.reason.as_str())
+    }
 }
 
 /// Joins reports that hold at the same time, in one routing domain and by one clock.

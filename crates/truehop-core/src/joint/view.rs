@@ -104,7 +104,9 @@ impl View {
         let mut outcome = audit.finish();
         // At either edge, what a router passed on may be inside while what it heard is outside.
         let is_inside = |(first, last)| first + SKEW <= end && start + SKEW <= last;
-        outcome.findings.retain(|found| found.first_seen.zip(found.last_seen).is_some_and(is_inside));
+        outcome
+            .findings
+            .retain(|found| found.first_seen.zip(found.last_seen).is_some_and(is_inside));
         outcome
     }
 }

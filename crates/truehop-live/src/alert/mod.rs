@@ -16,6 +16,7 @@ use crate::error::{Error, Result};
 use crate::record::{Record, new_id};
 use syslog::Syslog;
 use webhook::Webhook;
+pub(crate) use webhook::given_or_read;
 
 /// One piece of news.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]

@@ -214,7 +214,11 @@ impl Life {
         reminder: Option<Duration>,
         now: Timestamp,
     ) -> Option<Change> {
-        let Standing { mut finding, sensors, accepted, frames } = standing;
+        let Standing { mut finding, mut sensors, accepted, frames } = standing;
+        // Their reports end one by one, and the record keeps all who saw it.
+        sensors.extend(self.record.sensors.iter().cloned());
+        sensors.sort();
+        sensors.dedup();
         let was_accepted = self.record.accepted.is_some();
         let was_dormant = self.record.resolved.take().is_some();
         self.follow_acceptance(&finding, accepted, now);

@@ -57,6 +57,10 @@ impl Queue {
         Some(backlog.alerts)
     }
 
+    pub(crate) fn waiting(&self) -> i64 {
+        self.station.state().store.waiting(&self.key)
+    }
+
     /// Marks every alert up to this one as delivered.
     pub(crate) fn mark_delivered(&self, sequence: i64) {
         let mut state = self.station.state();

@@ -12,6 +12,7 @@ use crate::clock;
 use crate::error::Result;
 use crate::life::{Change, MOST_CURRENT, Review};
 use crate::record::{Filter, Frame, Record};
+use crate::store::ReportChanges;
 
 /// A reader of changes that falls further behind than this is told so.
 pub(super) const CHANGES_KEPT: usize = 1024;
@@ -20,20 +21,31 @@ impl Station {
     /// Takes in all that holds now in one domain. Call it at once when that changes, and else
     /// about once a second. Returns whether the result is safely on the disk.
     pub(crate) fn review(&self, review: Review) -> bool {
-        let key = format!("too many findings in {}", review.domain);
+        self.review_all(vec![review], ReportChanges::default())
+    }
+
+    /// Takes in reviews in turn, and saves them in one transaction with the reports behind them.
+    pub(crate) fn review_all(&self, reviews: Vec<Review>, reports: ReportChanges) -> bool {
         let mut state = self.state();
-        let (changes, left_out) = state.lives.review(review, clock::now());
-        for change in changes {
-            self.apply(&mut state, change);
+        let mut overflows = BTreeMap::new();
+        for review in reviews {
+            let key = format!("too many findings in {}", review.domain);
+            state.is_complete = review.is_complete;
+            let (changes, left_out) = state.lives.review(review, clock::now());
+            for change in changes {
+                self.apply(&mut state, change);
+            }
+            overflows.insert(key, left_out);
         }
+        state.store.change_reports(reports);
         let is_saved = self.commit(state);
-        if left_out > 0 {
-            self.warn(
-                &key,
-                &format!("{MOST_CURRENT} findings are open or accepted, so no more can be opened"),
-            );
-        } else {
-            self.recover(&key, "there is room for new findings again");
+        for (key, left_out) in overflows {
+            if left_out > 0 {
+                let full = "findings are open or accepted, so no more can be opened";
+                self.warn(&key, &format!("{MOST_CURRENT} {full}"));
+            } else {
+                self.recover(&key, "there is room for new findings again");
+            }
         }
         is_saved
     }
@@ -59,7 +71,7 @@ impl Station {
         Ok(Some(record))
     }
 
-    fn apply(&self, state: &mut State, Change { record, event, frames }: Change) {
+    pub(super) fn apply(&self, state: &mut State, Change { record, event, frames }: Change) {
         if let Some(event) = event {
             state.raise(&Alert::about(record.clone(), event, &self.0.settings.name, clock::now()));
         }

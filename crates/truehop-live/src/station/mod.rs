@@ -5,6 +5,7 @@
 mod delivery;
 mod findings;
 mod housekeeping;
+mod reports;
 mod signals;
 mod status;
 #[cfg(test)]
@@ -28,6 +29,8 @@ use crate::life::Lives;
 use crate::record::Record;
 use crate::store::Store;
 use crate::tls::Identity;
+use crate::uplink::Relay;
+pub(crate) use delivery::Queue;
 use signals::Signals;
 
 /// How a station is set up.
@@ -101,6 +104,7 @@ struct Shared {
     queue_moved: Condvar,
     /// Each record as it changes.
     changes: broadcast::Sender<Arc<Record>>,
+    relay: Relay,
     signals: Arc<Signals>,
     runtime: Mutex<Option<Runtime>>,
     handle: Handle,
@@ -115,6 +119,8 @@ struct State {
     problems: BTreeMap<String, status::Problem>,
     pictures: BTreeMap<String, Arc<Picture>>,
     alerts_raised: BTreeMap<Event, u64>,
+    /// What the last review said of itself.
+    is_complete: bool,
     is_closed: bool,
 }
 
@@ -148,6 +154,7 @@ impl Station {
             problems: BTreeMap::new(),
             pictures: BTreeMap::new(),
             alerts_raised: BTreeMap::new(),
+            is_complete: false,
             is_closed: false,
         };
         let station = Self(Arc::new(Shared {
@@ -156,6 +163,7 @@ impl Station {
             state: Mutex::new(state),
             queue_moved: Condvar::new(),
             changes: broadcast::Sender::new(findings::CHANGES_KEPT),
+            relay: Relay::default(),
             signals: Signals::listen(&runtime).context("cannot handle signals")?,
             handle: runtime.handle().clone(),
             runtime: Mutex::new(Some(runtime)),

@@ -80,6 +80,11 @@ impl Station {
         health.updated = clock::now();
     }
 
+    /// Adds to one of this daemon's counters.
+    pub(crate) fn count(&self, counter: &str, more: usize) {
+        self.update_health(|it| *it.counters.entry(counter.to_owned()).or_default() += more as u64);
+    }
+
     /// This daemon's health, with its problems and its counts of alerts.
     pub(crate) fn health(&self) -> Health {
         let state = self.state();

@@ -6,6 +6,7 @@
 mod archive;
 mod outbox;
 mod queries;
+mod reports;
 mod schema;
 #[cfg(test)]
 mod tests;
@@ -21,6 +22,7 @@ use truehop_core::Timestamp;
 pub use archive::Archive;
 pub(crate) use archive::write_capture;
 use outbox::Outbox;
+pub(crate) use reports::ReportChanges;
 
 use crate::error::{Context, Error, Result};
 use crate::record::{Filter, Frame, Record, State};
@@ -38,6 +40,7 @@ pub(crate) struct Store {
     most_resolved: i64,
     unsaved: BTreeMap<String, (Record, Vec<Frame>)>,
     outbox: Outbox,
+    reports: ReportChanges,
     /// The last request that was handed out, and the last that was deleted.
     requests: (i64, i64),
     _lock: Option<File>,
@@ -57,6 +60,7 @@ impl Store {
                 most_resolved,
                 unsaved,
                 outbox,
+                reports: ReportChanges::default(),
                 requests: (0, 0),
                 _lock: lock,
             })
@@ -74,7 +78,11 @@ impl Store {
 
     /// Commits all that has changed, or nothing.
     pub(crate) fn save(&mut self) -> Result<()> {
-        if self.unsaved.is_empty() && self.outbox.is_saved() && self.requests.0 == self.requests.1 {
+        if self.unsaved.is_empty()
+            && self.reports.is_empty()
+            && self.outbox.is_saved()
+            && self.requests.0 == self.requests.1
+        {
             return Ok(());
         }
         if let Err(error) = self.commit() {
@@ -84,6 +92,7 @@ impl Store {
             return Err(error);
         }
         self.unsaved.clear();
+        self.reports = ReportChanges::default();
         self.outbox.mark_saved();
         self.requests.1 = self.requests.0;
         Ok(())
@@ -101,6 +110,7 @@ impl Store {
             write(&transaction, record, frames)?;
         }
         self.outbox.write(&transaction)?;
+        self.reports.write(&transaction)?;
         if self.requests.0 != self.requests.1 {
             transaction.execute("DELETE FROM requests WHERE sequence <= ?", [self.requests.0])?;
         }

@@ -39,3 +39,21 @@ CREATE TABLE requests (
     -- NULL takes an acceptance back
     reason TEXT
 ) STRICT;
+
+-- The sensors that have reported to a collector, so that it misses them after a restart too
+CREATE TABLE sensors (
+    name TEXT PRIMARY KEY,
+    -- JSON
+    health TEXT NOT NULL
+) STRICT;
+
+-- What each of them last said of each of its own findings
+CREATE TABLE reports (
+    sensor TEXT NOT NULL,
+    id TEXT NOT NULL,
+    revision INTEGER NOT NULL,
+    changed INTEGER NOT NULL,
+    -- JSON, or NULL once it has ended
+    report TEXT,
+    PRIMARY KEY (sensor, id)
+) STRICT;

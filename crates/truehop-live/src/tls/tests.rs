@@ -30,6 +30,10 @@ impl Office {
         self.issue(name, Role::Collector, None)
     }
 
+    pub(crate) fn path_of(&self, name: &str) -> std::path::PathBuf {
+        self.0.path_of(name)
+    }
+
     pub(crate) fn issue(&self, name: &str, role: Role, domain: Option<&str>) -> Identity {
         self.0.issue(name, role, domain).unwrap();
         Identity::load(&self.0.path_of(name)).unwrap()

@@ -1,6 +1,7 @@
 //! The daemons, and the commands that go with them.
 
 mod ca;
+mod collect;
 mod console;
 mod findings;
 #[cfg(target_os = "linux")]
@@ -8,6 +9,7 @@ mod guard;
 mod station;
 #[cfg(target_os = "linux")]
 mod watch;
+mod uplink;
 mod web;
 
 use anyhow::Result;
@@ -22,6 +24,8 @@ pub enum Command {
     /// Keep false routes out of the RIP router on this host
     #[cfg(target_os = "linux")]
     Guard(guard::Args),
+    /// Join the findings of many sensors, with one set of alerts and one dashboard
+    Collect(Box<collect::Args>),
     /// Make a small certificate authority, and an identity for each sensor and collector
     Ca(ca::Args),
     /// Read the findings that a daemon has stored, save their packets, or accept one
@@ -37,6 +41,7 @@ pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
         #[cfg(target_os = "linux")]
         Command::Guard(args) => guard::run(args, options),
         Command::Ca(args) => ca::run(args),
+        Command::Collect(args) => collect::run(args, options),
         Command::Findings(args) => findings::run(args, options),
         Command::TestAlert(args) => station::test_alert(args),
     }

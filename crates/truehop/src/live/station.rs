@@ -23,7 +23,7 @@ pub struct Args {
 
     /// The routing domain that it belongs to [default: its certificate's, or else "default"]
     #[arg(long)]
-    domain: Option<String>,
+    pub domain: Option<String>,
 
     /// Keep findings and undelivered alerts in this SQLite file, so that they outlast a restart
     #[arg(long, value_name = "FILE")]
@@ -47,6 +47,9 @@ pub struct Args {
 
     #[command(flatten)]
     web: super::web::Args,
+
+    #[command(flatten)]
+    pub uplink: super::uplink::Args,
 }
 
 #[derive(clap::Args)]
@@ -115,7 +118,8 @@ impl Args {
     ) -> Result<Status> {
         let console = Console { is_json: options.is_json() };
         let station = Station::open(role, self.settings()?, Box::new(console))?;
-        let result = self.web.start(&station).and_then(|()| daemon(&station));
+        let result = self.web.start(&station).and_then(|()| self.uplink.start(role, &station));
+        let result = result.and_then(|()| daemon(&station));
         let health = station.close();
         result?;
         let opened = console.summarise(&health)?;
