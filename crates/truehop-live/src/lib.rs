@@ -16,15 +16,15 @@ mod error;
 pub mod guard;
 mod health;
 mod life;
-mod network_file;
 mod nats;
+mod network_file;
 mod record;
 mod station;
 mod store;
 mod tls;
+mod uplink;
 #[cfg(target_os = "linux")]
 pub mod watch;
-mod uplink;
 pub mod web;
 
 pub use alert::{Alert, AlertSettings, Event, send_test_alert};

@@ -10,7 +10,7 @@ use super::SKEW;
 use crate::finding::Outcome;
 use crate::network::Network;
 use crate::rip::Packet;
-use crate::{Audit, Timestamp};
+use crate::{Monitor, Review, Timestamp};
 
 /// The longest span that is judged: long enough for convergence on default timers.
 const WINDOW: Duration = Duration::from_secs(600);
@@ -79,8 +79,8 @@ impl View {
         !self.sensors.is_empty()
     }
 
-    /// Audits the sensors' packets together, with a picture. The findings are hints for
-    /// [`join`](super::join), and those that have stopped are among them.
+    /// Judges the sensors' packets together, and draws the network. The findings are hints for
+    /// [`join`](super::join).
     pub fn judge(&self, network: Option<&Network>, now: Timestamp) -> Outcome {
         let mut spans: Vec<_> = self.sensors.values().filter_map(Run::corrected).collect();
         spans.retain(|span| now.since(span.end) < PATIENCE);
@@ -93,15 +93,21 @@ impl View {
         let mut packets: Vec<_> = spans.iter().flat_map(Corrected::packets).collect();
         packets.retain(|(time, _)| (start..=end).contains(time));
         packets.sort_by_key(|&(time, _)| time);
-        let mut audit = network.cloned().map_or_else(Audit::new, Audit::with_network);
-        audit.keep_history();
-        let mut copy = Packet::default();
+        let mut monitor = network.cloned().map_or_else(Monitor::new, Monitor::with_network);
+        let (mut copy, mut swept) = (Packet::default(), start);
         for (time, packet) in packets {
+            // A review on the way would have an edge of its own, and its blame would stick.
+            if time.since(swept) >= SKEW {
+                monitor.pass_time(time);
+                swept = time;
+            }
             copy.clone_from(packet);
             copy.time = time;
-            audit.observe(&copy);
+            monitor.observe(&copy);
         }
-        let mut outcome = audit.finish();
+        let Review { findings, accepted, .. } = monitor.review(end);
+        let picture = Some(monitor.picture());
+        let mut outcome = Outcome { findings, accepted, picture, ..Outcome::default() };
         // At either edge, what a router passed on may be inside while what it heard is outside.
         let is_inside = |(first, last)| first + SKEW <= end && start + SKEW <= last;
         outcome

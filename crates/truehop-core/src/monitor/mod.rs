@@ -210,6 +210,12 @@ impl Monitor {
         self.stretch.ledger.timeout(self.period())
     }
 
+    /// Forgets what has expired by `now`, and concludes nothing.
+    pub(crate) fn pass_time(&mut self, now: Timestamp) {
+        let now = self.move_to(now);
+        self.expire(now);
+    }
+
     fn move_to(&mut self, time: Timestamp) -> Timestamp {
         if self.now.is_none() {
             self.hearing.start(time);

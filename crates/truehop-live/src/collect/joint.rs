@@ -1,6 +1,6 @@
 //! The thread that judges relayed frames. It may fall behind or lose them without holding up a report.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::thread;
@@ -9,7 +9,8 @@ use std::time::{Duration, Instant};
 use truehop_core::Timestamp;
 use truehop_core::finding::Finding;
 use truehop_core::joint::{Relayed, View};
-use truehop_core::rip::Tap;
+use truehop_core::rip::{Direction, Tap};
+use truehop_wire::capture::{Arrival, Decoder};
 
 use super::Networks;
 use super::domain::Hint;
@@ -117,7 +118,11 @@ struct Vantage {
 /// One sensor's taps, and its latest frames by their numbers.
 #[derive(Default)]
 struct Source {
-    taps: BTreeMap<String, Arc<Tap>>,
+    /// Its own, so that no sensor can use up another's taps.
+    decoder: Decoder,
+    interfaces: BTreeSet<String>,
+    /// By the decoder's number.
+    taps: BTreeMap<u32, Arc<Tap>>,
     frames: VecDeque<(u64, Frame)>,
     bytes: usize,
 }
@@ -127,22 +132,25 @@ impl Vantage {
         let source = self.sources.entry(sensor.clone()).or_default();
         let mut relayed = Relayed::default();
         (relayed.span, relayed.sent, relayed.sent_between) = (heard.span, sent, sent_between);
-        for mut frame in heard.frames {
-            frame.tap = tap_of(&sensor, &frame.tap);
-            if source.taps.len() == MOST_TAPS_OF_A_SENSOR && !source.taps.contains_key(&frame.tap) {
-                source.taps.clear();
+        for Frame { tap, time, mut data } in heard.frames {
+            let interface = tap_of(&sensor, &tap);
+            source.interfaces.insert(interface.clone());
+            if source.interfaces.len().max(source.taps.len()) > MOST_TAPS_OF_A_SENSOR {
+                *source = Source::default();
                 return;
             }
-            let tap = source.taps.entry(frame.tap.clone()).or_insert_with(|| {
-                self.taps = self.taps.wrapping_add(1);
-                Arc::new(Tap::new(self.taps - 1, &frame.tap, &frame.tap))
-            });
             self.frames += 1;
-            let Some(mut packet) = decode(&frame) else { continue };
-            (packet.tap, packet.frame) = (Arc::clone(tap), self.frames);
+            let (frame, direction) = (self.frames, Direction::Unknown);
+            let arrival = Arrival { host: &sensor, interface: &interface, frame, time, direction };
+            let Ok(Some(packet)) = source.decoder.decode(arrival, &mut data) else { continue };
+            let mut packet = packet.clone();
+            packet.tap = Arc::clone(source.taps.entry(packet.tap.id).or_insert_with(|| {
+                self.taps = self.taps.wrapping_add(1);
+                Arc::new(Tap::new(self.taps, &sensor, &packet.tap.interface))
+            }));
             relayed.packets.push(packet);
-            source.bytes += frame.data.len();
-            source.frames.push_back((self.frames, frame));
+            source.bytes += data.len();
+            source.frames.push_back((frame, Frame { tap: sensor.clone(), time, data }));
             while source.bytes > MOST_BYTES_KEPT {
                 source.bytes -= source.frames.pop_front().map_or(0, |(_, frame)| frame.data.len());
             }
@@ -152,14 +160,10 @@ impl Vantage {
 
     fn hint(&self, finding: Finding) -> Hint {
         let frames = finding.evidence.packets.iter().filter_map(|sighting| {
-            let frames = &self.sources.get(sighting.file.split(' ').next()?)?.frames;
+            let frames = &self.sources.get(&sighting.file)?.frames;
             let place = frames.binary_search_by_key(&sighting.frame, |(number, _)| *number).ok()?;
             Some(Frame { time: sighting.time, ..frames[place].1.clone() })
         });
         Hint { frames: frames.collect(), finding }
     }
-}
-
-fn decode(_frame: &Frame) -> Option<truehop_core::rip::Packet> {
-    None
 }

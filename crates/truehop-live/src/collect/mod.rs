@@ -18,6 +18,7 @@ mod tests;
 
 use std::collections::BTreeMap;
 use std::net::SocketAddr;
+use std::path::PathBuf;
 use std::sync::Arc;
 use std::time::Duration;
 
@@ -25,13 +26,14 @@ use truehop_core::network::Network;
 
 use crate::error::{Context, Error, Result};
 use crate::nats::{Nats, NatsSettings};
+use crate::network_file;
 use crate::station::Station;
 use crate::tls::{Role, check_name};
 use door::Door;
 use hub::Hub;
 
 /// The description of each routing domain that has one.
-pub type Networks = BTreeMap<String, Network>;
+type Networks = BTreeMap<String, Network>;
 
 /// How a collector is set up.
 #[derive(Clone, Debug)]
@@ -43,6 +45,8 @@ pub struct Settings {
     pub nats: Option<NatsSettings>,
     /// The routing domains to serve. With none, it serves all.
     pub domains: Vec<String>,
+    /// The network file of each domain that has one. They are read again on SIGHUP.
+    pub networks: BTreeMap<String, PathBuf>,
     /// The sensors that are refused, and whose reports are withdrawn.
     pub retired: Vec<String>,
     /// How long a sensor may be silent before there is a warning.
@@ -51,32 +55,39 @@ pub struct Settings {
 
 impl Default for Settings {
     fn default() -> Self {
-        let silence = Duration::from_secs(30);
-        Self { listen: None, nats: None, domains: Vec::new(), retired: Vec::new(), silence }
+        Self {
+            listen: None,
+            nats: None,
+            domains: Vec::new(),
+            networks: BTreeMap::new(),
+            retired: Vec::new(),
+            silence: Duration::from_secs(30),
+        }
     }
 }
 
 impl Settings {
+    fn load_networks(&self) -> Result<Networks> {
+        let files = self.networks.iter();
+        files.map(|(domain, path)| Ok((domain.clone(), network_file::load(path)?))).collect()
+    }
+
     fn serves(&self, domain: &str) -> bool {
         self.domains.is_empty() || self.domains.iter().any(|served| served == domain)
     }
 }
 
-/// Collects until the station is told to stop. `load` is called at the start and on each SIGHUP.
+/// Collects until the station is told to stop.
 ///
 /// # Errors
 ///
 /// If the settings are wrong, the address cannot be bound, or the store cannot be read.
-pub fn run(
-    station: &Station,
-    mut settings: Settings,
-    mut load: impl FnMut() -> Result<Networks, String>,
-) -> Result<()> {
+pub fn run(station: &Station, mut settings: Settings) -> Result<()> {
     let identity = station.identity("to collect")?;
     identity.holder().require(Role::Collector)?;
     settings.domains.sort();
     settings.domains.dedup();
-    let networks = load().map_err(Error::new)?;
+    let networks = settings.load_networks()?;
     for domain in settings.domains.iter().chain(networks.keys()) {
         check_name(domain).context("a domain")?;
     }
@@ -96,7 +107,7 @@ pub fn run(
     while !station.is_stopping() {
         hub.take_turn(&letters);
         if station.take_reload() {
-            match load() {
+            match settings.load_networks() {
                 Ok(networks) => {
                     hub.set_networks(networks);
                     station.recover("reload", "the network files are sound again");

@@ -151,9 +151,9 @@ impl Held {
     }
 }
 
-/// What the collector calls a sensor's interface.
+/// What the collector calls the place where a sensor heard a packet. It begins with the sensor.
 pub(super) fn tap_of(sensor: &str, tap: &str) -> String {
-    format!("{sensor} {tap:.LONGEST_ID$}")
+    if tap == sensor { sensor.to_owned() } else { format!("{sensor} {tap:.LONGEST_ID$}") }
 }
 
 fn ticket() -> (String, Timestamp) {

@@ -104,7 +104,7 @@ struct Shared {
     queue_moved: Condvar,
     /// Each record as it changes.
     changes: broadcast::Sender<Arc<Record>>,
-    relay: Relay,
+    relay: Arc<Relay>,
     signals: Arc<Signals>,
     runtime: Mutex<Option<Runtime>>,
     handle: Handle,
@@ -163,7 +163,7 @@ impl Station {
             state: Mutex::new(state),
             queue_moved: Condvar::new(),
             changes: broadcast::Sender::new(findings::CHANGES_KEPT),
-            relay: Relay::default(),
+            relay: Arc::default(),
             signals: Signals::listen(&runtime).context("cannot handle signals")?,
             handle: runtime.handle().clone(),
             runtime: Mutex::new(Some(runtime)),

@@ -1,5 +1,7 @@
 //! What the uplink and the collector need of a station.
 
+use std::sync::Arc;
+
 use super::Station;
 use crate::error::{Error, Result};
 use crate::life::Change;
@@ -17,7 +19,7 @@ impl Station {
     }
 
     /// Where a daemon that hears RIP leaves its frames for the collector.
-    pub(crate) fn relay(&self) -> &Relay {
+    pub(crate) fn relay(&self) -> &Arc<Relay> {
         &self.0.relay
     }
 

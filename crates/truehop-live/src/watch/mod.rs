@@ -11,6 +11,7 @@ mod replay;
 mod reporter;
 
 use std::path::PathBuf;
+use std::sync::Arc;
 use std::time::Instant;
 
 use truehop_core::{Monitor, Timestamp};
@@ -20,8 +21,9 @@ use crate::ask::Asker;
 use crate::capture::{Batch, Capture, Event, Heard};
 use crate::error::{Error, Result};
 use crate::life::{Review, Standing};
-use crate::record::{Filter, State};
+use crate::record::{Filter, Frame, State};
 use crate::station::Station;
+use crate::uplink::Relay;
 use crate::{clock, network_file};
 use evidence::Evidence;
 use links::Link;
@@ -75,6 +77,7 @@ struct Watch {
     asker: Asker,
     decoder: Decoder,
     evidence: Evidence,
+    relay: Arc<Relay>,
     links: Vec<Link>,
     /// The time up to which everything has been heard.
     now: Timestamp,
@@ -108,6 +111,7 @@ impl Watch {
             asker,
             decoder: Decoder::default(),
             evidence: Evidence::default(),
+            relay: Arc::clone(station.relay()),
             links: settings.interfaces.iter().map(|name| Link::new(name.clone(), now)).collect(),
             now,
             packets: 0,
@@ -125,6 +129,10 @@ impl Watch {
             has_news |= self.take_frame(&heard, &mut data[heard.range.clone()]);
         }
         self.now = until;
+        if !events.is_empty() {
+            self.relay.lose();
+        }
+        self.relay.reach(until);
         for (number, event) in events {
             let link = &mut self.links[number];
             let notice = link.note_event(&event, until);
@@ -159,6 +167,8 @@ impl Watch {
         let is_news = self.monitor.observe(packet);
         self.asker.observe(packet);
         self.evidence.keep(packet, data, is_news);
+        let tap = &link.health.interface;
+        self.relay.hear(|| Frame { tap: tap.clone(), time: heard.time, data: data.to_vec() });
         link.note_packet(packet.time);
         self.packets += 1;
         if packet.command.is_response() {

@@ -1,14 +1,15 @@
 //! `truehop collect`: one set of findings, alerts and dashboard for many sensors.
 
+use std::collections::BTreeMap;
 use std::net::SocketAddr;
-use std::path::Path;
+use std::path::PathBuf;
 use std::time::Duration;
 
 use anyhow::{Result, bail};
-use truehop_live::collect::{self, Networks, Settings};
+use truehop_live::collect::{self, Settings};
 
 use super::station;
-use crate::{Status, network, output};
+use crate::{Status, output};
 
 pub const ROLE: &str = "collect";
 
@@ -50,20 +51,20 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
     if settings.domains.is_empty() {
         settings.domains.extend(args.station.domain.clone());
     }
-    let load = || args.networks().map_err(|error| format!("{error:#}"));
-    args.station.serve(ROLE, options, |station| Ok(collect::run(station, settings, load)?))
+    settings.networks = args.networks()?;
+    args.station.serve(ROLE, options, |station| Ok(collect::run(station, settings)?))
 }
 
 impl Args {
-    fn networks(&self) -> Result<Networks> {
+    fn networks(&self) -> Result<BTreeMap<String, PathBuf>> {
         let usual = truehop_live::Settings::default().domain;
         let only = self.serve.first().filter(|_| self.serve.len() == 1);
         let usual = self.station.domain.as_ref().or(only).unwrap_or(&usual);
-        let mut networks = Networks::new();
+        let mut networks = BTreeMap::new();
         for given in &self.network {
             let named = given.split_once('=').filter(|(domain, _)| !domain.contains('/'));
             let (domain, path) = named.unwrap_or((usual, given));
-            if networks.insert(domain.to_owned(), network::load(Path::new(path))?).is_some() {
+            if networks.insert(domain.to_owned(), PathBuf::from(path)).is_some() {
                 bail!("domain {domain} has two network files: write each as DOMAIN=FILE");
             }
         }

@@ -7,9 +7,9 @@ mod findings;
 #[cfg(target_os = "linux")]
 mod guard;
 mod station;
+mod uplink;
 #[cfg(target_os = "linux")]
 mod watch;
-mod uplink;
 mod web;
 
 use anyhow::Result;

@@ -67,8 +67,7 @@ impl Daemon {
 
     fn collect(mut self, settings: Settings) -> Self {
         let (station, settings) = (self.station.clone(), Settings { silence: SILENCE, ..settings });
-        self.collector =
-            Some(thread::spawn(move || run(&station, settings, || Ok(Networks::new()))));
+        self.collector = Some(thread::spawn(move || run(&station, settings)));
         self
     }
 
