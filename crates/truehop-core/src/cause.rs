@@ -5,7 +5,7 @@ use foldhash::HashSet;
 use crate::finding::Finding;
 
 /// One false route shows as any of these, by what has been heard so far and from where.
-pub(crate) const FALSE_ROUTE_CHECKS: &[&str] = &[
+const FALSE_ROUTE_CHECKS: &[&str] = &[
     "broken-path",
     "conflicting-updates",
     "corrupted-update",

@@ -4,13 +4,21 @@ use std::time::Duration;
 
 use foldhash::HashSet;
 
-use crate::cause::FALSE_ROUTE_CHECKS;
 use crate::finding::Finding;
 use crate::words;
 
 /// Two lies about one prefix seldom begin this near each other.
 const TOGETHER: Duration = Duration::from_secs(60);
 const PACKETS_SHOWN: usize = 8;
+
+/// These leave nobody in doubt only if the speaker's address was borrowed.
+const FORGERY_CHECKS: &[&str] = &[
+    "conflicting-updates",
+    "false-unreachable",
+    "forged-source",
+    "ghost-prefix",
+    "impossible-metric",
+];
 
 /// How far a finding narrows the blame down, the sharpest first.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -25,11 +33,10 @@ pub(super) enum Blame {
 
 impl Blame {
     pub(super) fn of(finding: &Finding) -> Self {
-        let traces_its_source =
-            FALSE_ROUTE_CHECKS.contains(&finding.check) && finding.check != "inconsistent-metrics";
+        let can_show_forgery = FORGERY_CHECKS.contains(&finding.check);
         match (&finding.router, finding.candidates.len()) {
             (Some(_), _) => Self::Named,
-            (None, 0) if traces_its_source && !finding.speakers.is_empty() => Self::Forger,
+            (None, 0) if can_show_forgery && !finding.speakers.is_empty() => Self::Forger,
             (None, 0) => Self::Anyone,
             (None, count) => Self::Among(count),
         }
@@ -38,7 +45,9 @@ impl Blame {
 
 /// Whether the cause of `lead` can be that of `other` too, which is no sharper.
 pub(super) fn explains(lead: &Finding, other: &Finding) -> bool {
-    let is_raised = |found: &Finding| matches!(found.check, "inflated-metric" | "withheld-route");
+    let is_raised = |found: &Finding| {
+        matches!(found.check, "false-unreachable" | "inflated-metric" | "withheld-route")
+    };
     lead.has_same_cause(other)
         && match (Blame::of(lead), Blame::of(other)) {
             (Blame::Forger, Blame::Named) => is_among(other, &lead.speakers),
