@@ -7,7 +7,6 @@ mod commands;
 mod common;
 mod kills;
 #[path = "../lab/mod.rs"]
-#[allow(dead_code, reason = "each test file uses a part of this module")]
 mod lab;
 mod recordings;
 mod routers;

@@ -32,6 +32,8 @@ struct Recording {
 enum Relay {
     Off,
     Whole,
+    /// Exactly those messages are lost that hold an update of the liar's.
+    WithoutLiar,
     /// Some sensors lose messages and have their clocks set, and some are seconds away.
     Rough(u64),
 }
@@ -115,7 +117,7 @@ impl Recording {
         let uplinks = placement.iter().map(|taps| {
             let (slowest_millis, loss) = match relay {
                 Relay::Off => (1, 1.0),
-                Relay::Whole => (1, 0.0),
+                Relay::Whole | Relay::WithoutLiar => (1, 0.0),
                 Relay::Rough(_) => rng
                     .choice([(5, 0.0), (50, 0.0), (900, 0.0), (5, 0.02), (5, 0.4), (5000, 0.0)])
                     .unwrap(),
@@ -132,7 +134,10 @@ impl Recording {
         for (count, round) in rounds.iter().enumerate() {
             let Round { span: (_, now), ref reports, .. } = *round;
             for (number, uplink) in uplinks.iter_mut().enumerate() {
-                if let Some(relayed) = uplink.relay(round, &mut rng) {
+                let is_lost = |it: &Relayed| {
+                    relay == Relay::WithoutLiar && it.packets.iter().any(|it| self.is_liars(it))
+                };
+                if let Some(relayed) = uplink.relay(round, &mut rng).filter(|it| !is_lost(it)) {
                     view.add(&number.to_string(), relayed);
                 }
             }
@@ -146,7 +151,9 @@ impl Recording {
             kept = used.into_iter().map(|&place| hints[place].clone()).collect();
             last = joined.into_iter().map(|cause| cause.finding).collect();
             last.retain(|found| !(found.check == "silent-router" && self.name.contains("outages")));
-            last.iter().for_each(|found| self.check(found, relay));
+            for found in &last {
+                self.check(found, relay);
+            }
         }
         last
     }
@@ -157,6 +164,11 @@ impl Recording {
         let prefixes = strings(&self.lie["prefixes"]);
         assert!(found.destinations.iter().all(|it| prefixes.contains(&it.as_str())), "{place}");
         assert!(found.router.is_none() || found.router.as_deref() == self.liar(), "{place}");
+    }
+
+    fn is_liars(&self, packet: &Packet) -> bool {
+        let addresses = self.lie["addresses"].as_array();
+        addresses.is_some_and(|all| all.contains(&packet.source.ip().to_string().into()))
     }
 
     fn liar(&self) -> Option<&str> {
@@ -171,22 +183,13 @@ impl Recording {
             let expected = Vec::from_iter((!self.lie.is_null()).then(|| self.liar()));
             assert_eq!(blamed, expected, "{}: {together:#?}", self.name);
             let rough = (0..seeds).map(Relay::Rough);
-            for relay in rough.chain([Relay::Off]) {
+            for relay in rough.chain([Relay::Off, Relay::WithoutLiar]) {
                 let findings = self.collect(&placement, &rounds, relay);
                 let is_in_sight = |liar| {
                     let mut suspects =
                         findings.iter().flat_map(|it| it.router.iter().chain(&it.candidates));
                     suspects.any(|suspect| suspect == liar)
                 };
-                eprintln!(
-                    "{} {} {relay:?} {:?}",
-                    self.name,
-                    placement.len(),
-                    findings
-                        .iter()
-                        .map(|f| (f.check, &f.router, &f.candidates))
-                        .collect::<Vec<_>>()
-                );
                 assert!(self.liar().is_none_or(is_in_sight), "{}: {findings:#?}", self.name);
             }
         }
@@ -218,7 +221,9 @@ impl Uplink<'_> {
 fn sensors_together_name_the_liar_of_each_bundled_recording() {
     let recordings = Recording::all_in(&repository().join("examples/labs"));
     assert!(recordings.iter().any(|recording| recording.liar().is_some()));
-    recordings.iter().for_each(|recording| recording.check_all(1));
+    for recording in recordings {
+        recording.check_all(1);
+    }
 }
 
 #[test]
@@ -226,7 +231,7 @@ fn sensors_together_name_the_liar_of_each_bundled_recording() {
 fn sensors_together_name_each_liar_and_no_gap_or_clock_makes_them_blame_another() {
     let recordings = Recording::all_in(&data("labs"));
     assert!(recordings.iter().any(|recording| recording.liar().is_some()));
-    recordings.iter().for_each(|recording| {
-        recording.check_all(std::env::var("SEEDS").unwrap().parse().unwrap())
-    });
+    for recording in recordings {
+        recording.check_all(2);
+    }
 }
