@@ -3,6 +3,7 @@
 use truehop_core::rip::{Direction, Packet};
 
 use crate::craft::{BIG, ETHERNET, LITTLE, RAW, Writer, ethernet, patched, pcap, update};
+use crate::samples::{pcap_dialects, varied_section};
 use crate::{error, read, try_read};
 
 const WIFI: u16 = 127;
@@ -13,46 +14,6 @@ fn times(packets: &[Packet]) -> Vec<i64> {
 
 fn taps(packets: &[Packet]) -> Vec<(u32, &str)> {
     packets.iter().map(|packet| (packet.tap.id, packet.tap.interface.as_str())).collect()
-}
-
-/// One update at 3,000,000,000 s and 5 ticks, in each kind of pcap, with the length of a tick.
-pub fn pcap_dialects() -> Vec<(Vec<u8>, i64)> {
-    let mut files = Vec::new();
-    for writer in [LITTLE, BIG] {
-        let record = writer.record(3_000_000_000, 5, &ethernet("0800", &update()));
-        let file = |magic, link_type, record: &[u8]| {
-            [&writer.pcap_header(magic, link_type), record].concat()
-        };
-        let longer = [&record[..16], &[0; 8], &record[16..]].concat();
-        let with_fcs = [ethernet("0800", &update()), vec![0xee; 4]].concat();
-        let with_fcs = writer.record(3_000_000_000, 5, &with_fcs);
-        files.push((file(0xa1b2_c3d4, 1, &record), 1000));
-        files.push((file(0xa1b2_3c4d, 1, &record), 1));
-        files.push((file(0xa1b2_cd34, 1, &longer), 1000));
-        files.push((file(0xa1b2_c3d4, 0x2400_0001, &with_fcs), 1000));
-    }
-    files
-}
-
-/// A section with every kind of block. Its updates are its frames 1, 2, 4 and 5.
-pub fn varied_section(w: Writer) -> Vec<u8> {
-    let nanos_and_offset = [w.option(9, &[9]), w.option(14, &w.ordered(100_i64.to_le_bytes()))];
-    let flags = |bits| [w.option(1, b"a comment"), w.option(2, &w.words(&[bits]))].concat();
-    [
-        w.section(),
-        w.named_interface(RAW, "tun0"),
-        w.interface(ETHERNET, &nanos_and_offset.concat()),
-        w.packet(0, 5_000_000_001, &update(), &flags(0x0e)),
-        w.block(4, &[&[0; 4]]),
-        w.block(0x8000_0001, &[b"unknown"]),
-        w.packet(1, 7, &ethernet("0800", &update()), &flags(1)),
-        w.block(0xbad, &[&w.words(&[32473]), b"custom"]),
-        w.interface(RAW, &w.option(9, &[0x8a])),
-        w.obsolete_packet(2, 1536, &update()),
-        w.simple_packet(&update()),
-        w.block(5, &[&[0; 12]]),
-    ]
-    .concat()
 }
 
 #[test]

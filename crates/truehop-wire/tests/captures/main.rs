@@ -7,6 +7,7 @@ mod links;
 mod mutation;
 mod packets;
 mod recordings;
+mod samples;
 mod tshark;
 
 use std::io::Cursor;

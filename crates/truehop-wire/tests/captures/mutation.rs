@@ -6,7 +6,7 @@ use fastrand::Rng;
 
 use crate::craft::{BIG, LITTLE, RAW, behind, bzip2, gzip, over_ipv4, password, patched};
 use crate::craft::{pcap, route, signed};
-use crate::{files, links, read, try_read};
+use crate::{read, samples, try_read};
 
 fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
     let at = rng.usize(..bytes.len());
@@ -23,13 +23,13 @@ fn mutate(rng: &mut Rng, bytes: &mut Vec<u8>) {
 
 #[test]
 fn no_damage_causes_a_panic_or_loses_count_of_a_frame() {
-    let mut seeds: Vec<_> = links::samples()
+    let mut seeds: Vec<_> = samples::samples()
         .iter()
         .map(|(link_type, frame, _)| pcap(*link_type, &[frame; 2]))
         .collect();
-    seeds.extend(files::pcap_dialects().into_iter().map(|(file, _)| file));
+    seeds.extend(samples::pcap_dialects().into_iter().map(|(file, _)| file));
     seeds.push(pcap(RAW, &[over_ipv4(&signed("0a02 0000 0100 0001", &route(), 20, &[7; 20]))]));
-    let sections = [files::varied_section(LITTLE), files::varied_section(BIG)].concat();
+    let sections = [samples::varied_section(LITTLE), samples::varied_section(BIG)].concat();
     seeds.extend([gzip(&sections), bzip2(&sections)]);
     seeds.extend(vec![sections; 20]);
 

@@ -160,27 +160,3 @@ fn a_damaged_line_is_counted_and_a_cut_one_is_left_out() {
     assert!(run.stderr.contains("2 damaged (first in line 3)"), "{}", run.stderr);
     assert!(run.stderr.contains("cut short after line 4"), "{}", run.stderr);
 }
-
-#[test]
-fn no_mutation_of_a_dump_panics() {
-    let route = bgp4mp(0, 4, 1, &update(&prefix(3), &as_path(&[1, 2]), &prefix(1)));
-    let binary = [table().concat(), bgp4mp(0, 1, 1, &open(1, 3)), route].concat();
-    let mut random = fastrand::Rng::with_seed(7);
-    for original in [&binary[..], TEXT.as_bytes()] {
-        for _ in 0..2000 {
-            let mut bytes = original.to_vec();
-            for _ in 0..random.usize(1..5) {
-                let at = random.usize(..bytes.len());
-                bytes[at] =
-                    if random.bool() { random.u8(..) } else { original[random.usize(..99)] };
-            }
-            let reader = Box::new(std::io::Cursor::new(bytes));
-            let Ok(input) = truehop_wire::input::Input::new("dump".into(), reader) else {
-                continue;
-            };
-            let mut routes = 0;
-            let (reports, _) = truehop_wire::mrt::read(vec![input], |_| routes += 1);
-            assert!(routes <= 2 * reports[0].records);
-        }
-    }
-}

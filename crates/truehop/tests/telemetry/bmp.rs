@@ -3,53 +3,11 @@
 use truehop_core::bgp::{Feed, Update, View};
 use truehop_wire::bmp::{Decoder, Message, StreamError};
 
-use crate::craft::{as_path, attribute, open, prefix, sequence, update};
-use crate::{audit, counts, segment, words};
-
-const LOCAL_AS: u16 = 50;
-const POST_POLICY: u8 = 0x40;
-const TWO_BYTE_ASNS: u8 = 0x20;
-const OUT: u8 = 0x10;
-
-fn message(kind: u8, body: &[u8]) -> Vec<u8> {
-    [&[3][..], &words(&[u32::try_from(6 + body.len()).unwrap()]), &[kind], body].concat()
-}
-
-/// A message about the peer 192.0.2.`asn`, whose type follows from its instance. AS 50 is a Loc-RIB.
-fn about(kind: u8, (asn, instance): (u8, u8), flags: u8, body: &[u8]) -> Vec<u8> {
-    let peer_type = if u16::from(asn) == LOCAL_AS { 3 } else { instance.min(1) };
-    let address = 0xc000_0200 | u32::from(asn);
-    let header = words(&[0, instance.into(), 0, 0, 0, address, asn.into(), address, 0, 0]);
-    message(kind, &[&[peer_type, flags][..], &header, body].concat())
-}
-
-fn peer_up(peer: (u8, u8), our_mode: u8, their_mode: u8) -> Vec<u8> {
-    let opens = [vec![0; 20], open(LOCAL_AS, our_mode), open(peer.0.into(), their_mode)];
-    about(3, peer, 0, &opens.concat())
-}
-
-fn route(peer: (u8, u8), flags: u8, path: &[u32]) -> Vec<u8> {
-    about(0, peer, flags, &update(&[], &as_path(path), &prefix(1)))
-}
-
-/// AS 1 claims a shortcut that AS 2 contradicts.
-pub fn session() -> Vec<Vec<u8>> {
-    vec![
-        message(4, b"\0\x02\0\x04edge"),
-        peer_up((1, 0), 0, 0),
-        peer_up((2, 0), 0, 0),
-        route((1, 0), 0, &[1, 2, 9]),
-        route((2, 0), 0, &[2, 3, 9]),
-    ]
-}
-
-/// The sequence numbers wrap on the way.
-const START: u32 = u32::MAX - 200;
-
-pub fn segments(stream: &[u8], size: usize) -> Vec<Vec<u8>> {
-    let places = (0_u32..).step_by(size).map(|offset| START.wrapping_add(offset));
-    stream.chunks(size).zip(places).map(|(data, place)| segment(place, false, data)).collect()
-}
+use crate::craft::{as_path, attribute, prefix, sequence, update};
+use crate::exports::{
+    OUT, POST_POLICY, START, TWO_BYTE_ASNS, about, peer_up, route, segment, segments, session,
+};
+use crate::{audit, counts};
 
 /// The routes of a stream that comes a byte at a time.
 fn decode(messages: &[Vec<u8>]) -> Vec<(Feed, Update)> {

@@ -3,66 +3,8 @@
 use truehop_core::{Asn, Mac};
 use truehop_wire::flow::{DatagramError, Decoder, Flow, Record};
 
-use crate::{audit, counts, datagram, words};
-
-fn shorts(shorts: &[u16]) -> Vec<u8> {
-    shorts.iter().flat_map(|short| short.to_be_bytes()).collect()
-}
-
-fn set(id: u16, body: &[u8]) -> Vec<u8> {
-    [&shorts(&[id, u16::try_from(4 + body.len()).unwrap()]), body].concat()
-}
-
-fn ipfix(domain: u32, sets: &[u8]) -> Vec<u8> {
-    let length = u16::try_from(16 + sets.len()).unwrap();
-    [&shorts(&[10, length]), &words(&[0, 0, domain]), sets].concat()
-}
-
-fn v9(sets: &[u8]) -> Vec<u8> {
-    [&shorts(&[9, 1]), &words(&[0; 4]), sets].concat()
-}
-
-/// The destination, an enterprise's string, the input, the source MAC, both peer ASes, the packets
-/// and the sampler.
-fn template() -> Vec<u8> {
-    let fields = [12, 4, 0x8008, 0xffff, 0, 9, 10, 2, 56, 6, 129, 4, 128, 4, 2, 1, 302, 1];
-    set(2, &shorts(&[&[256, 8][..], &fields].concat()))
-}
-
-fn data() -> Vec<u8> {
-    let head = [10, 0, 0, 1, 2, b'h', b'i', 0, 3, 2, 0, 0, 0, 0, 1];
-    set(256, &[&head[..], &words(&[64500, 64501]), &[7, 1, 0, 0]].concat())
-}
-
-/// Sampler 1 takes one packet and leaves 99, and sampler 2 leaves 9.
-fn samplers() -> Vec<u8> {
-    let template = set(3, &shorts(&[300, 3, 1, 302, 2, 305, 2, 306, 2]));
-    [template, set(300, &shorts(&[1, 1, 99, 2, 1, 9]))].concat()
-}
-
-fn sflow() -> Vec<u8> {
-    let tagged =
-        |tag, body: Vec<u8>| [words(&[tag, body.len().try_into().unwrap()]), body].concat();
-    let frame =
-        [0x0200_0000, 0x0002_0200, 1, 0x8100_0005, 0x0800_4500, 0, 0, 0, 0x0a00, 0x0001_0000];
-    let header = tagged(1, words(&[&[1, 64, 0, 38][..], &frame].concat()));
-    let gateway = tagged(1003, words(&[1, 0, 50, 9, 64500, 1, 2, 2, 64501, 8, 0, 0]));
-    let sample = [words(&[1, 1, 100, 0, 0, 3, 0x8000_0002, 2]), header, gateway].concat();
-    [words(&[5, 1, 0, 0, 0, 0, 2]), tagged(1, sample), tagged(2, words(&[0; 3]))].concat()
-}
-
-fn v5() -> Vec<u8> {
-    let header = words(&[0x0005_0001, 0, 0, 0, 0, 0x4000 | 0x64]);
-    [header, words(&[0, 0x0a00_0001, 0, 0x0003_0004, 7, 0, 0, 0, 0, 0, 0x0009_0008, 0])].concat()
-}
-
-/// One datagram of each format, each with one flow to 10.0.0.1 by interface 3, sampled 1 in 100.
-pub fn samples() -> [Vec<u8>; 4] {
-    let options = [set(1, &shorts(&[300, 4, 4, 1, 2, 34, 2, 0])), set(300, &shorts(&[0, 100]))];
-    let records = [set(0, &shorts(&[256, 2, 12, 4, 10, 4])), set(256, &words(&[0x0a00_0001, 3]))];
-    let ipfix = ipfix(1, &[samplers(), template(), data()].concat());
-    [ipfix, sflow(), v5(), v9(&[options, records].concat().concat())]
-}
+use crate::exports::{data, datagram, ipfix, samples, set, template, v5};
+use crate::{audit, counts};
 
 /// Each flow with its stamp, and the number of sets that were given up.
 fn decode(

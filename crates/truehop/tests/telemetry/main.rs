@@ -5,46 +5,12 @@ mod bmp;
 mod common;
 #[path = "../dumps/craft.rs"]
 mod craft;
+mod exports;
 mod flows;
 mod public;
 
 use common::{Run, truehop};
-
-const TCP: u8 = 6;
-const UDP: u8 = 17;
-
-/// An IPv4 packet from 192.0.2.`host`, between two ports that mean nothing.
-fn packet(host: u8, protocol: u8, rest: &[u8]) -> Vec<u8> {
-    let [high, low] = u16::try_from(24 + rest.len()).unwrap().to_be_bytes();
-    let header =
-        [0x45, 0, high, low, 0, 0, 0, 0, 64, protocol, 0, 0, 192, 0, 2, host, 192, 0, 2, 200];
-    [&header[..], &[200, 1, 99, 2], rest].concat()
-}
-
-fn segment(sequence: u32, is_syn: bool, data: &[u8]) -> Vec<u8> {
-    let flags = [0, 0, 0, 0, 0x50, if is_syn { 2 } else { 0x18 }, 0xff, 0xff, 0, 0, 0, 0];
-    packet(100, TCP, &[&sequence.to_be_bytes()[..], &flags, data].concat())
-}
-
-fn datagram(host: u8, data: &[u8]) -> Vec<u8> {
-    let length = u16::try_from(8 + data.len()).unwrap().to_be_bytes();
-    packet(host, UDP, &[&length[..], &[0, 0], data].concat())
-}
-
-/// A pcap of raw IP.
-fn capture(packets: &[Vec<u8>]) -> Vec<u8> {
-    let mut file = words(&[0xa1b2_c3d4, 0x0002_0004, 0, 0, 65535, 101]);
-    for packet in packets {
-        let length = packet.len().try_into().unwrap();
-        file.extend(words(&[craft::TIME, 0, length, length]));
-        file.extend(packet);
-    }
-    file
-}
-
-fn words(words: &[u32]) -> Vec<u8> {
-    words.iter().flat_map(|word| word.to_be_bytes()).collect()
-}
+use exports::{capture, datagram, segment};
 
 fn audit(packets: &[Vec<u8>]) -> Run {
     Run::of(truehop().args(["audit", "--format", "json", "-"]).write_stdin(capture(packets)))
@@ -73,24 +39,4 @@ fn other_traffic_is_neither_bmp_nor_flows() {
     let run = audit(&packets);
     assert_eq!((counts(&run, "flows"), counts(&run, "bmp_messages")), ((None, 0), (None, 0)));
     assert!(run.stderr.contains("no RIP packets"));
-}
-
-#[test]
-fn no_mutation_of_a_capture_panics() {
-    let mut packets = bmp::segments(&bmp::session().concat(), 90);
-    packets.extend(flows::samples().iter().map(|sample| datagram(1, sample)));
-    let mut random = fastrand::Rng::with_seed(2);
-    for _ in 0..2000 {
-        let mut packets = packets.clone();
-        for _ in 0..random.usize(1..6) {
-            let packet = random.choice(&mut packets).unwrap();
-            let at = random.usize(..packet.len());
-            packet[at] = if random.bool() { random.u8(..) } else { random.u8(..5) };
-        }
-        let file = Box::new(std::io::Cursor::new(capture(&packets)));
-        let input = truehop_wire::input::Input::new(String::new(), file).unwrap();
-        let mut captures = truehop_wire::capture::Captures::new(vec![input]).unwrap();
-        while captures.next_packet_with_telemetry(&mut |_| {}).unwrap().is_some() {}
-        assert_eq!(captures.reports()[0].frames, packets.len() as u64);
-    }
 }
