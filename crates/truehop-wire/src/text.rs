@@ -12,15 +12,13 @@ pub(crate) struct NotText {
     cause: &'static str,
 }
 
-/// Decodes UTF-8 and UTF-16, with or without a byte-order mark, and else Windows-1252. Every line
-/// of the result ends in a line feed alone.
+/// Decodes UTF-8 and UTF-16, with or without a byte-order mark, XML in the encoding that it
+/// declares, and else Windows-1252. Every line of the result ends in a line feed alone.
 pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
-    let marked = marked(bytes);
-    let (encoding, mark) = marked.unwrap_or((UTF_8, 0));
-    let (mut text, mut damaged) = encoding.decode_without_bom_handling(&bytes[mark..]);
-    if damaged && marked.is_none() {
-        (text, damaged) = WINDOWS_1252.decode_without_bom_handling(bytes);
-    }
+    let (mut text, damaged) = match marked(bytes).or_else(|| Some((declared(bytes)?, 0))) {
+        Some((encoding, mark)) => encoding.decode_without_bom_handling(&bytes[mark..]),
+        None => (unmarked(bytes), false),
+    };
     // Files that were joined or saved twice keep their marks, and DOS ends a file with Ctrl-Z.
     if text.contains('\r') || text.contains('\u{feff}') || text.ends_with('\x1a') {
         let lines = text.trim_end_matches('\x1a').replace("\r\n", "\n").replace('\r', "\n");
@@ -36,9 +34,34 @@ pub(crate) fn decode(bytes: &[u8]) -> Result<Cow<'_, str>, NotText> {
     Ok(text)
 }
 
+/// UTF-8, and Windows-1252 for the bytes that are not: one pasted line must not garble the rest.
+fn unmarked(bytes: &[u8]) -> Cow<'_, str> {
+    if let Ok(text) = str::from_utf8(bytes) {
+        return text.into();
+    }
+    // A zero ends the reading, so binary data needs no more decoding than that.
+    let end = memchr::memchr(0, bytes).map_or(bytes.len(), |zero| zero + 1);
+    let mut text = String::with_capacity(end);
+    for chunk in bytes[..end].utf8_chunks() {
+        text += chunk.valid();
+        text += &WINDOWS_1252.decode_without_bom_handling(chunk.invalid()).0;
+    }
+    text.into()
+}
+
+/// The code page that XML declares, unless the file has since been saved as UTF-8.
+fn declared(bytes: &[u8]) -> Option<&'static Encoding> {
+    let declaration = bytes.strip_prefix(b"<?xml")?.split(|&byte| byte == b'>').next()?;
+    let rest = &declaration[memchr::memmem::find(declaration, b"encoding")?..];
+    let label = rest.split(|byte| b"\"'".contains(byte)).nth(1)?;
+    let is_code_page =
+        |encoding: &&'static Encoding| *encoding != UTF_8 && encoding.is_ascii_compatible();
+    Encoding::for_label(label).filter(is_code_page).filter(|_| str::from_utf8(bytes).is_err())
+}
+
 /// Whether the bytes are read as Windows-1252. That is a guess: other code pages look the same.
 pub fn is_code_page(bytes: &[u8]) -> bool {
-    marked(bytes).is_none() && str::from_utf8(bytes).is_err()
+    marked(bytes).is_none() && declared(bytes).is_none() && str::from_utf8(bytes).is_err()
 }
 
 /// The text of a file, in whichever encoding and with whichever line ends it was saved.
@@ -108,6 +131,21 @@ mod tests {
         ];
         for bytes in files {
             assert_eq!(decode(&bytes).as_deref(), Ok("Zürich €\nb\n"), "{bytes:?}");
+        }
+    }
+
+    #[test]
+    fn a_stray_byte_spoils_no_other_character() {
+        assert_eq!(decode(b"Z\xc3\xbcrich Gen\xe8ve").as_deref(), Ok("Zürich Genève"));
+    }
+
+    #[test]
+    fn xml_is_read_in_the_code_page_that_it_declares() {
+        let head = "<?xml version='1.0' encoding='windows-1251'?>";
+        for name in [b"\xcc\xe8\xf0", "Мир".as_bytes()] {
+            let bytes = [head.as_bytes(), name].concat();
+            assert_eq!(decode(&bytes).unwrap(), format!("{head}Мир"));
+            assert!(!is_code_page(&bytes));
         }
     }
 

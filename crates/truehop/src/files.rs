@@ -8,9 +8,33 @@ use std::time::Duration;
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
 use truehop_wire::input::Input;
+use truehop_wire::text;
+
+use crate::output;
 
 /// A bar that comes and goes at once is only flicker.
 const BAR_DELAY: Duration = Duration::from_millis(400);
+
+/// For network files, topologies and scenarios. Ten thousand routers take a few megabytes.
+const DESCRIPTION_MEBIBYTES: usize = 64;
+
+/// The name and the unpacked bytes of a network file, a topology or a scenario.
+pub fn read_description(path: &Path) -> Result<(String, Vec<u8>)> {
+    let (name, reader) = open(path)?;
+    let input = Input::new(name.clone(), reader)?;
+    if input.is_capture() {
+        bail!(
+            "{name}: this is a capture, not a network file; `truehop network learn` makes one of it"
+        );
+    }
+    let bytes = input.limited_to(DESCRIPTION_MEBIBYTES).into_bytes()?;
+    let mut lines = bytes.split(|&byte| byte == b'\n').map(<[u8]>::trim_ascii);
+    let is_guessed = text::is_code_page(&bytes) && !bytes.contains(&0);
+    if is_guessed && lines.any(|line| !line.starts_with(b"#") && !line.is_ascii()) {
+        output::warning(&format!("{name} is not UTF-8, so its names were read as Windows-1252"));
+    }
+    Ok((name, bytes))
+}
 
 /// Opens each path, `-` being standard input. The bar goes away when the inputs are dropped.
 pub fn open_all(paths: &[PathBuf]) -> Result<Vec<Input>> {

@@ -88,3 +88,16 @@ fn the_file_of_every_lab_opens() {
         assert_eq!(run.status, 0, "{}", run.stderr);
     }
 }
+
+#[test]
+fn a_guessed_code_page_is_a_warning_and_a_lookalike_is_named() {
+    let check = |name: &[u8]| {
+        let file = [b"[[router]]\ninterfaces = [{ address = '10.0.0.1/24' }]\nname", name].concat();
+        Run::of(truehop().args(["network", "check", "-"]).write_stdin(file))
+    };
+    let guessed = check(b" = 'Z\xfcrich'");
+    assert!(guessed.stdout.contains("Zürich") && guessed.stderr.contains("Windows-1252"));
+    assert_eq!(check(b" = 'a'\n# Z\xfcrich").stderr, "");
+    assert!(check("\u{a0}= 'a'".as_bytes()).stderr.contains("no-break space"));
+    assert!(check(" = “a”".as_bytes()).stderr.contains("curly quotes"));
+}

@@ -172,7 +172,7 @@ fn assert_refused(run: &Run, place: &str, cause: &str) {
 
 #[test]
 fn a_bad_topology_gets_its_line_and_its_cause() {
-    let deep = format!("graph [\n{}", "a [ ".repeat(100_000));
+    let deep = format!("graph [\n{}", "a [ ".repeat(100));
     let folder = tempdir().unwrap();
     for (text, line, cause) in [
         ("graph [\nnode [ id 0 ]\nedge [ source 0 target 7 ] ]", 3, "no node has the id `7`"),

@@ -11,6 +11,8 @@ use crate::input::Buffer;
 const FILE_HEADER_SIZE: usize = 24;
 /// libpcap's largest snap length. Some writers exceed the one that they declare, but not this.
 const USUAL_FRAME_LIMIT: usize = 256 << 10;
+/// Zeros read as empty frames. A crash can leave some at the end of a file.
+const EMPTY_RUN_LIMIT: usize = 1 << 20;
 
 #[derive(Clone, Copy)]
 struct Dialect {
@@ -39,6 +41,7 @@ pub(super) struct Reader {
     order: ByteOrder,
     link_type: LinkType,
     frame_limit: usize,
+    empty_run: usize,
 }
 
 impl Reader {
@@ -58,7 +61,7 @@ impl Reader {
             return Err(Fault::UnknownLink(link_type));
         }
         let frame_limit = order.length(header, 16).clamp(USUAL_FRAME_LIMIT, RECORD_LIMIT);
-        Ok(Self { dialect, order, link_type, frame_limit })
+        Ok(Self { dialect, order, link_type, frame_limit, empty_run: 0 })
     }
 
     #[inline]
@@ -80,6 +83,10 @@ impl Reader {
         let length = order.length(buffer.bytes(), 8);
         if length > self.frame_limit {
             return Err(Fault::TooLong { what: "frame", limit: self.frame_limit });
+        }
+        self.empty_run = if length == 0 { self.empty_run + 1 } else { 0 };
+        if self.empty_run > EMPTY_RUN_LIMIT {
+            return Err(Fault::TooMany { what: "empty frames in a row", limit: EMPTY_RUN_LIMIT });
         }
         if !buffer.fill(header_size + length)? {
             return Ok(Record::End);

@@ -1,6 +1,6 @@
 //! Finds the files that belong to one router, and the router's name.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::Path;
 
 use super::host::Address;
@@ -159,19 +159,29 @@ pub(super) fn join(identities: impl Iterator<Item = Identity>) -> Vec<Group> {
         identity,
         key: String::new(),
     });
-    let mut groups = merge(alone.collect(), Group::shares_place);
+    let mut groups =
+        merge(alone.collect(), |group| group.identity.place.clone(), Group::shares_place);
     for group in &mut groups {
         group.key = plain(group.name()).to_lowercase();
     }
-    merge(groups, Group::shares_name)
+    merge(groups, |group| group.key.clone(), Group::shares_name)
 }
 
-fn merge(groups: Vec<Group>, belong: fn(&Group, &Group) -> bool) -> Vec<Group> {
+/// Only groups with the same `key` can belong together, so no others are compared.
+fn merge<K: Ord>(
+    groups: Vec<Group>,
+    key: fn(&Group) -> K,
+    belong: fn(&Group, &Group) -> bool,
+) -> Vec<Group> {
     let mut merged: Vec<Group> = Vec::new();
+    let mut places: BTreeMap<K, Vec<usize>> = BTreeMap::new();
     for group in groups {
-        match merged.iter_mut().find(|earlier| belong(earlier, &group)) {
-            Some(earlier) => earlier.absorb(group),
-            None => merged.push(group),
+        let alike = places.entry(key(&group)).or_default();
+        if let Some(&earlier) = alike.iter().find(|&&earlier| belong(&merged[earlier], &group)) {
+            merged[earlier].absorb(group);
+        } else {
+            alike.push(merged.len());
+            merged.push(group);
         }
     }
     merged

@@ -115,6 +115,7 @@ impl Importer {
 }
 
 fn parts(file: &Rc<str>, text: &str) -> Result<Vec<Part>, String> {
+    let text = &text.lines().map(|line| as_displayed(line) + "\n").collect::<String>();
     let foreign = || "it is not a configuration of FRR, Quagga, Cisco IOS or BIRD".to_owned();
     // Notes and programs often quote a configuration, in part or in several versions.
     let is_prose =
@@ -134,6 +135,27 @@ fn parts(file: &Rc<str>, text: &str) -> Result<Vec<Part>, String> {
         listed => {
             Ok(commands::with_addresses(scripts, listed).into_iter().map(Part::Commands).collect())
         }
+    }
+}
+
+/// A line as the terminal showed it, without the pager's mark.
+fn as_displayed(line: &str) -> String {
+    let mut shown = String::new();
+    let mut characters = line.chars().peekable();
+    while let Some(character) = characters.next() {
+        match character {
+            '\x08' => drop(shown.pop()),
+            '\x1b' if characters.next_if_eq(&'[').is_some() => {
+                characters.find(char::is_ascii_alphabetic);
+            }
+            '\u{a0}' => shown.push(' '),
+            _ => shown.push(character),
+        }
+    }
+    match shown.split_once("--More--") {
+        // Its indentation is lost, and a line taken for part of a section does less harm.
+        Some((_, rest)) => format!(" {}", rest.replace("^H", "").trim_start()),
+        None => shown,
     }
 }
 

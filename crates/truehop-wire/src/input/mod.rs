@@ -2,6 +2,7 @@
 
 mod buffer;
 mod magic;
+mod whole;
 
 use std::fmt;
 use std::io::{self, Read};
@@ -9,8 +10,6 @@ use std::io::{self, Read};
 pub(crate) use buffer::Buffer;
 use magic::Packing;
 
-/// The most that is held of an input that has to be read whole.
-const WHOLE_LIMIT: usize = 1 << 30;
 /// A web server may pack a packed file again. More layers than this are no accident.
 const PACKING_LIMIT: usize = 3;
 const LARGEST_DATAGRAM: usize = 1 << 16;
@@ -21,6 +20,8 @@ pub struct Input {
     /// The layers that were taken off, innermost first.
     packings: Vec<Packing>,
     kind: Kind,
+    /// The most that is held of it, if it is read whole.
+    mebibytes: usize,
     pub(crate) buffer: Buffer,
 }
 
@@ -46,7 +47,8 @@ impl Input {
     /// If it is empty, cannot be read, or is in a well-known format that truehop does not read.
     pub fn new(name: String, reader: Box<dyn Read + Send>) -> Result<Self, InputError> {
         let buffer = Buffer::new(reader);
-        let mut input = Self { name, packings: Vec::new(), kind: Kind::Other, buffer };
+        let (kind, mebibytes) = (Kind::Other, whole::MOST_MEBIBYTES);
+        let mut input = Self { name, packings: Vec::new(), kind, mebibytes, buffer };
         while let Some(packing) = Packing::of(input.head(magic::SHORT_HEAD)?) {
             if input.packings.len() == PACKING_LIMIT {
                 return Err(input.error(Cause::PackedTooOften));
@@ -91,40 +93,6 @@ impl Input {
         self.kind == Kind::Capture
     }
 
-    /// All of its bytes, up to 1 GiB.
-    ///
-    /// # Errors
-    ///
-    /// If it cannot be read, is past the limit, or is packed and cut short.
-    pub fn into_bytes(mut self) -> Result<Vec<u8>, InputError> {
-        self.read_whole(WHOLE_LIMIT)?;
-        if self.buffer.is_cut_short() {
-            return Err(self.error(Cause::CutShort));
-        }
-        Ok(self.buffer.into_bytes())
-    }
-
-    /// The bytes of a text, up to 1 GiB, and whether it is packed and cut short. If it is, the
-    /// line that holds the cut is left out.
-    ///
-    /// # Errors
-    ///
-    /// If it cannot be read, or is past the limit.
-    pub fn into_whole_lines(self) -> Result<(Vec<u8>, bool), InputError> {
-        let (mut bytes, is_cut_short) = self.into_bytes_so_far()?;
-        if is_cut_short {
-            bytes.truncate(end_of_last_line(&bytes));
-        }
-        Ok((bytes, is_cut_short))
-    }
-
-    /// Its bytes, up to 1 GiB, and whether it is packed and cut short.
-    pub(crate) fn into_bytes_so_far(mut self) -> Result<(Vec<u8>, bool), InputError> {
-        self.read_whole(WHOLE_LIMIT)?;
-        let is_cut_short = self.buffer.is_cut_short();
-        Ok((self.buffer.into_bytes(), is_cut_short))
-    }
-
     /// `format` with the layers that were taken off, such as `pcapng, gzip`.
     pub(crate) fn describe(&self, format: &str) -> String {
         self.packings.iter().fold(format.to_owned(), |text, layer| text + ", " + layer.name())
@@ -140,27 +108,9 @@ impl Input {
         }
     }
 
-    fn read_whole(&mut self, limit: usize) -> Result<(), InputError> {
-        match self.buffer.fill(limit + 1) {
-            Ok(false) => Ok(()),
-            Ok(true) => Err(self.error(Cause::TooLarge(limit >> 20))),
-            Err(error) => Err(self.error(error.into())),
-        }
-    }
-
     fn error(&self, cause: Cause) -> InputError {
         InputError { name: self.name.clone(), cause }
     }
-}
-
-fn end_of_last_line(text: &[u8]) -> usize {
-    let (width, line_ends): (usize, [&[u8]; 2]) = match text {
-        [0xff, 0xfe, ..] => (2, [b"\n\0", b"\r\0"]),
-        [0xfe, 0xff, ..] => (2, [b"\0\n", b"\0\r"]),
-        _ => (1, [b"\n", b"\r"]),
-    };
-    let last = text.chunks_exact(width).rposition(|unit| line_ends.contains(&unit));
-    last.map_or(0, |index| (index + 1) * width)
 }
 
 /// Leaves out the content, which may hold a password.
@@ -192,26 +142,8 @@ enum Cause {
     Foreign { format: &'static str, advice: &'static str },
     #[error("the file is larger than the limit of {0} MiB")]
     TooLarge(usize),
+    #[error("a line is longer than the limit of {} MiB", whole::LONGEST_LINE >> 20)]
+    LineTooLong,
     #[error(transparent)]
     Read(#[from] io::Error),
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn endless_text_stops_at_the_limit() {
-        let mut input = Input::new("t.csv".into(), Box::new(io::repeat(b'1'))).unwrap();
-        let error = input.read_whole(2 << 20).unwrap_err();
-        assert_eq!(error.to_string(), "t.csv: the file is larger than the limit of 2 MiB");
-    }
-
-    #[test]
-    fn a_line_ends_on_a_whole_character() {
-        assert_eq!(end_of_last_line(b"a,1\nb,1"), 4);
-        assert_eq!(end_of_last_line(b"a,1"), 0);
-        assert_eq!(end_of_last_line(b"\xff\xfea\0\n\0\n\x01b"), 6);
-        assert_eq!(end_of_last_line(b"\xfe\xff\0a\0\n\x01\n\0"), 6);
-    }
 }

@@ -12,6 +12,8 @@ use crate::input::Buffer;
 
 const HEADER_SIZE: usize = 12;
 const RECORD_LIMIT: usize = 16 << 20;
+/// The longest stretch of damage that is searched for the next record.
+const SEARCH_LIMIT: usize = 64 << 20;
 /// A record that is found by searching is at most this far in time from the last good one.
 const NEARBY_SECONDS: u32 = 366 * 24 * 3600;
 
@@ -114,11 +116,11 @@ impl Reader {
     }
 
     /// Passes over the first byte and all up to the next header. False if there is none.
-    fn find_step(&self, buffer: &mut Buffer) -> io::Result<bool> {
+    fn find_step(&self, buffer: &mut Buffer) -> Result<bool, Fault> {
         let is_nearby = |header: &Header| {
             self.clock.is_none_or(|clock| clock.abs_diff(header.seconds) <= NEARBY_SECONDS)
         };
-        loop {
+        for _ in 0..SEARCH_LIMIT {
             buffer.take(1);
             if !buffer.fill(HEADER_SIZE)? {
                 buffer.take(HEADER_SIZE);
@@ -131,6 +133,7 @@ impl Reader {
                 return Ok(true);
             }
         }
+        Err(Fault::Lost(SEARCH_LIMIT >> 20))
     }
 }
 

@@ -91,6 +91,8 @@ pub struct DumpError {
 enum Fault {
     #[error("its length is past the limit of {0} bytes; the file is probably damaged")]
     TooLong(usize),
+    #[error("the damage here goes on past the limit of {0} MiB")]
+    Lost(usize),
     #[error(transparent)]
     Read(#[from] io::Error),
 }

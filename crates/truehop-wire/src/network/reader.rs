@@ -5,18 +5,28 @@ use std::net::IpAddr;
 use foldhash::HashMap;
 use jiff::civil::Date;
 use jiff::tz::Offset;
-use toml::de::{DeTable, DeValue};
-use truehop_core::Timestamp;
+use toml::de::DeValue;
 use truehop_core::finding::RIP_CHECKS;
 use truehop_core::network::{Acceptance, Interface, Mode, Network, Rates, Router, Timers};
+use truehop_core::{Prefix, Timestamp};
 
 use super::error::{Mistake, head, suggest};
-use super::value::{Result, Table, Value};
+use super::value::{Result, Table, Value, document};
 use super::{VERSION, prefixes, router, sensor};
 use crate::text::line_at;
 
+/// As many as an audit follows. Its memory grows with their product.
+const MOST_ROUTERS: usize = 1 << 14;
+const MOST_SUBNETS: usize = 1 << 16;
+/// Each hears every other, so the work grows with the square. A hub may have many spokes.
+const MOST_ON_A_SUBNET: usize = 1 << 12;
+
+const SYNTAX: &str =
+    "a network file is TOML: put text and addresses in \"quotes\", and commas between items";
+const SPLIT: &str = "describe a part of the network, with `partial = true`";
+
 pub(super) fn network(text: &str) -> Result<Network> {
-    let document = DeTable::parse(text).map_err(|error| syntax(&error))?;
+    let document = document(text, SYNTAX).map_err(explain_duplicate)?;
     let root = Table::root(document.get_ref());
     // The version comes first: a later one may well have keys that are unknown here.
     root.optional("version", |value| version(value, VERSION))?;
@@ -32,6 +42,7 @@ pub(super) fn network(text: &str) -> Result<Network> {
         let table = router::table(value)?;
         let router = router::read(&table, network.rates)?;
         taken.claim(&router, &table, text)?;
+        taken.count(&router).map_err(|cause| value.mistake(cause, SPLIT))?;
         Ok(router)
     })?;
     if network.routers.is_empty() {
@@ -46,13 +57,12 @@ pub(super) fn network(text: &str) -> Result<Network> {
     Ok(network)
 }
 
-fn syntax(error: &toml::de::Error) -> Mistake {
-    let hint = if error.message().contains("duplicate") {
-        "give each key once, and begin each router with [[router]], in double brackets"
-    } else {
-        "a network file is TOML: put text and addresses in \"quotes\", and commas between items"
-    };
-    Mistake::new(error.span().unwrap_or(0..0), error.message(), hint)
+fn explain_duplicate(mut mistake: Mistake) -> Mistake {
+    if mistake.message.contains("duplicate") {
+        mistake.hint =
+            "give each key once, and begin each router with [[router]], in double brackets".into();
+    }
+    mistake
 }
 
 pub(crate) fn version(value: Value<'_>, latest: i64) -> Result<()> {
@@ -94,9 +104,28 @@ pub(super) fn rates(value: Value<'_>, inherited: Rates) -> Result<Rates> {
 struct Taken {
     names: HashMap<String, usize>,
     addresses: HashMap<IpAddr, (String, usize)>,
+    /// The interfaces that run RIP on each subnet.
+    subnets: HashMap<Prefix, usize>,
 }
 
 impl Taken {
+    fn count(&mut self, router: &Router) -> std::result::Result<(), String> {
+        let past =
+            |what: &str, limit| Err(format!("there are more {what} than the limit of {limit}"));
+        for Interface { subnet, mode, .. } in &router.interfaces {
+            let ports = self.subnets.entry(*subnet).or_default();
+            *ports += usize::from(*mode != Mode::Off);
+            if *ports > MOST_ON_A_SUBNET {
+                return past(&format!("interfaces on {subnet}"), MOST_ON_A_SUBNET);
+            }
+        }
+        match (self.names.len(), self.subnets.len()) {
+            (routers, _) if routers > MOST_ROUTERS => past("routers", MOST_ROUTERS),
+            (_, subnets) if subnets > MOST_SUBNETS => past("subnets", MOST_SUBNETS),
+            _ => Ok(()),
+        }
+    }
+
     fn claim(&mut self, router: &Router, table: &Table<'_>, text: &str) -> Result<()> {
         if let Some(name) = table.get("name")
             && let Some(first) = self.names.insert(router.name.clone(), name.offset())

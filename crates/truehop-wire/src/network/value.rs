@@ -11,6 +11,26 @@ use super::error::{Mistake, head, suggest};
 
 pub(crate) type Result<T> = std::result::Result<T, Mistake>;
 
+/// Parses a whole file. `hint` is for a mistake of syntax.
+pub(crate) fn document<'a>(text: &'a str, hint: &str) -> Result<Spanned<DeTable<'a>>> {
+    DeTable::parse(text).map_err(|error| {
+        let span = error.span().unwrap_or(0..0);
+        // Word processors and web pages put these in, and they look like the right ones.
+        let mut near = text.get(span.start..).unwrap_or("").lines().next().unwrap_or("").chars();
+        let cause = match near.find(|character| "\u{a0}“”‘’#".contains(*character)) {
+            // The limit is the toml crate's own.
+            _ if error.message().contains("recursion") => {
+                "this is nested deeper than the limit of 80"
+            }
+            _ if error.message().contains("duplicate") => error.message(),
+            Some('\u{a0}') => "this line has a no-break space; type an ordinary one",
+            Some('#') | None => error.message(),
+            Some(_) => "this line has curly quotes; type straight ones",
+        };
+        Mistake::new(span, cause, hint)
+    })
+}
+
 #[derive(Clone, Copy)]
 pub(crate) struct Value<'a> {
     key: &'static str,

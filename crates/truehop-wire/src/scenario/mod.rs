@@ -8,14 +8,12 @@ mod values;
 
 use std::time::Duration;
 
-use toml::de::DeTable;
 use truehop_core::scenario::{Horizon, Scenario, Settings, Vantage};
 use truehop_core::topology::{RouterId, Topology};
 
 use crate::network::SourceError;
-use crate::network::error::Mistake;
 use crate::network::reader::version;
-use crate::network::value::{Result, Table, Value};
+use crate::network::value::{Result, Table, Value, document};
 use crate::text;
 use values::{choice, probability, time};
 
@@ -88,8 +86,7 @@ pub fn read(
 }
 
 fn file(text: &str, surroundings: &mut dyn Surroundings) -> Result<ScenarioFile> {
-    let document = DeTable::parse(text)
-        .map_err(|error| Mistake::new(error.span().unwrap_or(0..0), error.message(), SYNTAX))?;
+    let document = document(text, SYNTAX)?;
     let root = Table::root(document.get_ref());
     // These come first: another version or protocol has other keys.
     root.optional("version", |value| version(value, VERSION))?;

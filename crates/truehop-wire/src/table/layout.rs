@@ -1,6 +1,6 @@
 //! Finds the table in a file: its delimiter, and its header among titles and margins.
 
-use super::records::{self, Records};
+use super::records::{self, MOST_CELLS, Records};
 use super::{Error, cells::CellReader};
 
 /// Records that are looked at.
@@ -101,8 +101,9 @@ fn sample(text: &str, delimiter: u8, offset: usize) -> Vec<Line> {
     let mut records = Records::new(text, delimiter, offset);
     let mut lines = Vec::new();
     while lines.len() < SAMPLE && records.advance() {
-        let mut cells: Vec<_> = records.cells().map(str::to_owned).collect();
-        cells.truncate(cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1));
+        let mut cells: Vec<_> = records.cells().take(MOST_CELLS).map(str::to_owned).collect();
+        let Some(last) = cells.iter().rposition(|cell| !cell.is_empty()) else { continue };
+        cells.truncate(last + 1);
         let indent = cells.iter().take_while(|cell| cell.is_empty()).count();
         let mut reader = CellReader::new(delimiter);
         let values = cells[indent + 1..].iter().filter(|cell| !cell.is_empty());

@@ -13,6 +13,8 @@ pub use self::pairs::{Pair, read_pairs};
 use self::{cells::CellReader, layout::Layout, records::Records};
 use crate::text;
 
+const MOST_ROWS: usize = 10_000_000;
+
 /// What is wrong with a file, and where.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 #[error("line {line}: {cause}")]
@@ -55,21 +57,25 @@ pub fn read(bytes: &[u8]) -> Result<Table, Error> {
     let mut records = Records::new(&text, delimiter, header);
     records.advance();
     let header_line = records.line();
+    if records.len() > records::MOST_CELLS {
+        let cause = format!("the header has more cells than the limit of {}", records::MOST_CELLS);
+        return Err(Error::new(header_line, cause));
+    }
     let names: Vec<_> = records.cells().skip(margin + 1).map(str::to_owned).collect();
     // Spreadsheets keep empty columns, which have no name.
     let columns: Vec<_> = names.iter().filter(|name| !name.is_empty()).cloned().collect();
     let needed = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
-    let lines = text.bytes().filter(|&byte| byte == b'\n').count();
-    let (mut rows, mut starts) = (Vec::with_capacity(lines), Vec::with_capacity(lines));
-    let mut cells = Vec::with_capacity((lines * columns.len()).min(text.len()));
+    let (mut rows, mut starts, mut cells) = (Vec::new(), Vec::new(), Vec::new());
     let mut reader = CellReader::new(delimiter);
     while records.advance() {
         let fault = |cause: String| Error::new(records.line(), cause);
         let mut fields = records.cells().skip(margin);
         let row = fields.next().unwrap_or_default();
         let found = records.len().saturating_sub(margin + 1);
-        if row.is_empty() {
+        if rows.len() == MOST_ROWS {
+            return Err(fault(format!("the table has more rows than the limit of {MOST_ROWS}")));
+        } else if row.is_empty() {
             return Err(fault("the row has no name".into()));
         } else if found < needed {
             let hint = if records.has_open_quote() { "; is a quote left open?" } else { "" };

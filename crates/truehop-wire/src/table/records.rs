@@ -5,6 +5,9 @@ use crate::text;
 /// In the order in which they win a tie: a comma may also be a decimal mark.
 pub(super) const DELIMITERS: [u8; 4] = *b"\t;|,";
 
+/// The width of a spreadsheet, which may write all its empty cells.
+pub(super) const MOST_CELLS: usize = 16_384;
+
 pub(super) struct Records<'a> {
     text: &'a str,
     offset: usize,

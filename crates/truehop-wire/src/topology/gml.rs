@@ -42,6 +42,7 @@ pub(super) fn read(text: &str) -> Result<Graph, Mistake> {
                 }
                 1 => fields.clear(),
                 2 if matches!(key.text, "node" | "edge") => return Err(unclosed(&path[1])),
+                super::DEEPEST => return Err(super::too_deep(key.span)),
                 _ => {}
             }
             path.push(key);

@@ -8,6 +8,9 @@ use truehop_core::topology::Topology;
 use super::TopologyFile;
 use crate::network::error::{Mistake, head};
 
+/// There are subnets for no more links than it takes to join this many.
+const MOST_NODES: usize = 1 << 16;
+
 #[derive(Default)]
 pub(super) struct Graph {
     pub nodes: Vec<Node>,
@@ -37,6 +40,9 @@ impl Graph {
     pub fn into_topology(self) -> Result<TopologyFile, Mistake> {
         if self.nodes.is_empty() {
             return Err(Mistake::new(0..0, "the graph has no nodes", "add a node for each router"));
+        } else if let Some(extra) = self.nodes.get(MOST_NODES) {
+            let message = format!("the graph has more nodes than the limit of {MOST_NODES}");
+            return Err(extra.id.mistake(message, "simulate a part of the graph"));
         }
         let mut topology = Topology::new();
         let mut routers = HashMap::default();

@@ -22,6 +22,9 @@ pub(super) fn read(text: &str) -> Result<Graph, Mistake> {
         })?;
         let span = start..offset(reader.buffer_position());
         match event {
+            Event::Start(_) if document.open.len() == super::DEEPEST => {
+                return Err(super::too_deep(span));
+            }
             Event::Start(tag) => document.open(&Tag { tag, span })?,
             Event::End(_) => drop(document.open.pop()),
             Event::Text(text) => document.text(&text),

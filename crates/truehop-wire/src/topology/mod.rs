@@ -4,6 +4,8 @@ mod gml;
 mod graph;
 mod graphml;
 
+use std::ops::Range;
+
 use truehop_core::network::{Network, Router};
 use truehop_core::topology::Topology;
 
@@ -12,6 +14,8 @@ use crate::network::{self, SourceError};
 use crate::text;
 
 const FORMATS: &str = "a topology is GraphML, GML or a network file";
+/// Elements or lists within each other. Editors write about ten.
+const DEEPEST: usize = 256;
 
 /// A topology, and what its file holds that it does not.
 #[derive(Clone, Debug)]
@@ -41,6 +45,11 @@ pub fn read(name: &str, bytes: &[u8]) -> Result<TopologyFile, SourceError> {
         Err(Mistake::new(0..0, "this is not a topology", FORMATS))
     };
     result.map_err(|mistake| mistake.locate(name, &text))
+}
+
+fn too_deep(span: Range<usize>) -> Mistake {
+    let message = format!("this is nested deeper than the limit of {DEEPEST}");
+    Mistake::new(span, message, "something above it may not be closed")
 }
 
 fn resembles_toml(text: &str) -> bool {

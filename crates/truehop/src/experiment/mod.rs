@@ -18,6 +18,8 @@ use crate::{Status, output};
 
 /// More threads than this would only use up the system's.
 const MOST_THREADS: i64 = 1024;
+/// These give a rate to within 0.03 points.
+const MOST_TRIALS: i64 = 10_000_000;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -39,7 +41,7 @@ pub struct Args {
     seed: u64,
 
     /// Trials at each point. Four times as many halve the intervals. [default: by experiment]
-    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..))]
+    #[arg(long, value_name = "N", value_parser = clap::value_parser!(u32).range(1..=MOST_TRIALS))]
     trials: Option<u32>,
 
     /// Threads to use. The results do not depend on it. [default: all cores]

@@ -11,7 +11,7 @@ use truehop_wire::input::Input;
 use crate::{Status, files, output};
 
 /// Configurations are far smaller. A lab's folder may also hold disk images.
-const LARGEST_FILE: usize = 16 << 20;
+const MOST_MEBIBYTES: usize = 16;
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -74,16 +74,12 @@ fn collect(path: &Path, paths: &mut Vec<PathBuf>) -> Result<()> {
 /// A file's name and unpacked bytes, or `None`, with a warning, if it cannot be a configuration.
 fn read(path: &Path) -> Result<Option<(String, Vec<u8>)>> {
     let (name, file) = files::open(path)?;
-    let is_large = path.metadata().is_ok_and(|data| data.len() > LARGEST_FILE as u64);
     let bytes = Input::new(name.clone(), file).and_then(|input| {
-        if is_large || input.is_capture() { Ok(None) } else { input.into_bytes().map(Some) }
+        (!input.is_capture()).then(|| input.limited_to(MOST_MEBIBYTES).into_bytes()).transpose()
     });
     match bytes {
-        Ok(Some(bytes)) if bytes.len() <= LARGEST_FILE => return Ok(Some((name, bytes))),
-        Ok(_) => output::warning(&format!(
-            "{name}: passed over: it is a capture, or larger than {} MiB",
-            LARGEST_FILE >> 20
-        )),
+        Ok(Some(bytes)) => return Ok(Some((name, bytes))),
+        Ok(None) => output::warning(&format!("{name}: passed over: it is a capture")),
         Err(error) => {
             output::warning(&error.to_string().replacen(&name, &format!("{name}: passed over"), 1));
         }

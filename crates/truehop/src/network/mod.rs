@@ -4,17 +4,13 @@ mod import;
 mod learn;
 mod plan;
 
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Context, Result, bail};
+use anyhow::Result;
 use truehop_core::network::Network;
 use truehop_wire::network;
 
 use crate::{Status, files, output};
-
-/// Ten thousand routers take a few megabytes, so a file beyond this is something else.
-const LARGEST_FILE: u64 = 64 << 20;
 
 #[derive(clap::Subcommand)]
 pub enum Command {
@@ -42,12 +38,7 @@ pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
 
 /// Reads a network file. `-` is standard input.
 pub fn load(path: &Path) -> Result<Network> {
-    let (name, file) = files::open(path)?;
-    let mut bytes = Vec::new();
-    let read = file.take(LARGEST_FILE + 1).read_to_end(&mut bytes);
-    if read.with_context(|| format!("{name}: cannot read"))? as u64 > LARGEST_FILE {
-        bail!("{name}: this is not a network file: it is larger than {} MiB", LARGEST_FILE >> 20);
-    }
+    let (name, bytes) = files::read_description(path)?;
     Ok(network::read(&name, &bytes)?)
 }
 

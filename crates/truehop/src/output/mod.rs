@@ -5,6 +5,7 @@ mod json;
 mod report;
 mod text;
 
+use std::borrow::Cow;
 use std::io::{self, BufWriter, Write};
 
 use anstream::ColorChoice;
@@ -116,10 +117,23 @@ fn point_at(mistake: &SourceError, out: &mut impl Write) -> io::Result<()> {
         writeln!(out, " {line} | {before}{marked}{after}")?;
         writeln!(out, " {margin} | {indent}{RED}{carets}{RED:#}")?;
     }
-    writeln!(out, " {margin} = hint: {}", printable(&mistake.hint))
+    writeln!(out, " {margin} = hint: {}", printable(&abridged(&mistake.hint)))
 }
 
 fn to_stderr(style: Style, label: &str, message: &str) {
     // With standard error gone there is nowhere left to complain.
-    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", text::printable(message));
+    let message = abridged(message);
+    let _ = writeln!(anstream::stderr(), "{style}{label}:{style:#} {}", text::printable(&message));
+}
+
+/// A message may quote its input, which can be of any length. Its place and cause are at its ends.
+fn abridged(message: &str) -> Cow<'_, str> {
+    const KEPT: usize = 400;
+    let starts = || message.char_indices().map(|(at, _)| at);
+    match (starts().nth(KEPT), starts().nth_back(KEPT)) {
+        (Some(from), Some(to)) if from < to => {
+            format!("{}…{}", &message[..from], &message[to..]).into()
+        }
+        _ => message.into(),
+    }
 }

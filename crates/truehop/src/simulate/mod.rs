@@ -17,7 +17,7 @@ use truehop_core::Asn;
 use truehop_core::rip::Packet;
 use truehop_core::topology::{RouterId, Topology};
 use truehop_sim::defence::Defence;
-use truehop_sim::rip::{Observer, Scenario, Sensor, Simulation};
+use truehop_sim::rip::{Fault, Observer, Scenario, Sensor, Simulation};
 use truehop_wire::as_graph::parse_asn;
 use truehop_wire::scenario::{self, ScenarioFile, Surroundings};
 
@@ -26,6 +26,8 @@ pub use as_graph::load_as_graph;
 pub use topology::{Graph, load_graph, load_topology};
 
 const DEFAULT_SEED: u64 = 1;
+/// How often a timer may repeat in one run. On RIP's own timers that is nearly two years.
+const MOST_PERIODS: u32 = 2_000_000;
 
 #[derive(clap::Args)]
 #[command(group = clap::ArgGroup::new("source").required(true).args(["scenario", "topology", "as_graph"]))]
@@ -97,7 +99,7 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
         return as_graph::run(path, &args.destination, args.quiet, options);
     }
     let Some(path) = &args.scenario else { return run_rip(args, None, options) };
-    let (name, bytes) = topology::read(path)?;
+    let (name, bytes) = crate::files::read_description(path)?;
     if truehop_wire::as_graph::resembles(&bytes) {
         bail!("{name}: this is a graph of ASes, not a scenario; give it to --as-graph");
     } else if !scenario::bgp::resembles(&bytes) {
@@ -130,6 +132,8 @@ fn run_rip(args: &Args, script: Option<Script>, options: &output::Options) -> Re
     let mut guards = methods::guards(&plan.methods, scenario).context(source.clone())?;
     let guard = |router: RouterId| guards[router.0].take();
     let mut simulation = Simulation::with_methods(scenario, guard).context(source.clone())?;
+    let length = args.seconds.unwrap_or(plan.length);
+    check_length(scenario, length).context(source.clone())?;
 
     if let Some(path) = &args.write_network {
         files::check_target(path, &used)?;
@@ -148,13 +152,31 @@ fn run_rip(args: &Args, script: Option<Script>, options: &output::Options) -> Re
     for (vantage, audit) in &mut audits {
         sensors.push(Sensor::new(vantage.clone(), Box::new(|packet| audit.observe(packet))));
     }
-    run_with_progress(&mut simulation, args.seconds.unwrap_or(plan.length), sensors);
+    run_with_progress(&mut simulation, length, sensors);
     capture.map(files::Capture::finish).transpose()?;
 
     let score = simulation.methods().map(|(_, defence)| defence.score()).sum();
     let totals = results::Totals::new(&source, scenario.seed, simulation.world(), score);
     let outcomes = audits.into_iter().map(|(_, audit)| audit.finish()).collect();
     results::print(&totals, args.tables.then_some(simulation.world()), outcomes, options)
+}
+
+fn check_length(scenario: &Scenario, length: Duration) -> Result<()> {
+    let forgeries = scenario.lies.iter().filter_map(|lie| match lie.fault {
+        Fault::Forge { every, .. } => {
+            Some((lie.during.end.min(length).saturating_sub(lie.during.start), every))
+        }
+        _ => None,
+    });
+    for (span, period) in forgeries.chain([(length, scenario.settings.update)]) {
+        if span / MOST_PERIODS > period {
+            let [span, period] = [span, period].map(|time| time.as_secs_f64());
+            bail!(
+                "{span} s is more than the limit of {MOST_PERIODS} periods of a {period} s timer"
+            );
+        }
+    }
+    Ok(())
 }
 
 type Sink<'a> = Box<dyn FnMut(&Packet) + 'a>;

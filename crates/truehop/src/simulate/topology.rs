@@ -6,7 +6,6 @@ use anyhow::{Context, Result, bail};
 use truehop_core::interdomain::AsGraph;
 use truehop_sim::Random;
 use truehop_sim::topology::{self, Topology};
-use truehop_wire::input::Input;
 
 use super::as_graph;
 use crate::{files, output};
@@ -51,7 +50,7 @@ fn graph_from(folder: &Path, source: &Path, seed: u64) -> Result<Graph> {
         let topology = generate(shape, size, seed).with_context(|| format!("{shape}:{size}"))?;
         return Ok(Graph::Routers(topology));
     }
-    let (name, bytes) = read(&path)?;
+    let (name, bytes) = files::read_description(&path)?;
     if truehop_wire::as_graph::resembles(&bytes) {
         return Ok(Graph::Systems(as_graph::parse(name, &bytes, false)?.graph));
     }
@@ -60,16 +59,6 @@ fn graph_from(folder: &Path, source: &Path, seed: u64) -> Result<Graph> {
         output::warning(&format!("{name}: {warning}"));
     }
     Ok(Graph::Routers(file.topology))
-}
-
-/// A file's name for messages, and its unpacked bytes.
-pub(super) fn read(path: &Path) -> Result<(String, Vec<u8>)> {
-    let (name, reader) = files::open(path)?;
-    let input = Input::new(name.clone(), reader)?;
-    if input.is_capture() {
-        bail!("{name}: this is a capture; `truehop network learn` makes a network file of it");
-    }
-    Ok((name, input.into_bytes()?))
 }
 
 fn generate(shape: &str, size: &str, seed: u64) -> Result<Topology> {

@@ -23,6 +23,12 @@ use crate::{Asn, Prefix, Timestamp};
 use disputes::{Disputes, Moment};
 use paths::{PathId, Paths};
 
+/// All the public collectors together have a few thousand peers, and under two million prefixes.
+const MOST_FEEDS: usize = 1 << 16;
+const MOST_PREFIXES: usize = 1 << 24;
+/// Each change to a prefix looks through its routes.
+const MOST_ROUTES_TO_A_PREFIX: usize = 1 << 13;
+
 /// How much of the input the check could judge. Hops are counted once for each route that holds
 /// them, and a route's first hop, which is its speaker's own word, is left out.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, serde::Serialize)]
@@ -52,7 +58,8 @@ pub struct Witnesses {
     /// The latest time seen, in seconds since the Unix epoch.
     clock: u32,
     has_updates: bool,
-    is_full: bool,
+    /// The limit that was reached, and its unit. The input is then judged as if it ended there.
+    full: Option<(usize, &'static str)>,
 }
 
 /// The number of a routing instance.
@@ -98,6 +105,9 @@ impl Witnesses {
 
     /// Takes in the next event. Events should come in the order of their times.
     pub fn observe(&mut self, observation: &Observation) {
+        if self.full.is_some() {
+            return;
+        }
         let now = seconds(observation.time);
         self.clock = self.clock.max(now);
         let (update, is_table) = match observation.event {
@@ -116,7 +126,7 @@ impl Witnesses {
         }
         let speaker = self.feeds[feed as usize].feed.speaker;
         let Some((path, is_new)) = self.paths.add(speaker, &update.path) else {
-            self.is_full = true;
+            self.full = Some((16, "GiB of paths"));
             return;
         };
         if is_table {
@@ -148,6 +158,10 @@ impl Witnesses {
             return Some(number);
         }
         update.announced.first()?;
+        if self.feeds.len() == MOST_FEEDS {
+            self.full = Some((MOST_FEEDS, "peers' tables"));
+            return None;
+        }
         let number = u32::try_from(self.feeds.len()).ok()?;
         // A distinguisher means something only on its own router.
         let scope = (feed.router.filter(|_| feed.instance != 0), feed.instance);
@@ -171,6 +185,10 @@ impl Witnesses {
                 latest.routes.shrink_to_fit();
                 expected_routes = latest.routes.len();
             }
+        }
+        if self.destinations.len() == MOST_PREFIXES {
+            self.full = Some((MOST_PREFIXES, "prefixes"));
+            return None;
         }
         let next = u32::try_from(self.destinations.len()).ok()?;
         let number = *self.destination_numbers.entry((instance, prefix)).or_insert(next);
@@ -196,6 +214,9 @@ impl Witnesses {
                     self.disputes.retire(&self.paths, destination, index, moment);
                     destination.routes[index] = held;
                 }
+            }
+            Err(_) if destination.routes.len() == MOST_ROUTES_TO_A_PREFIX => {
+                self.full = Some((MOST_ROUTES_TO_A_PREFIX, "routes to one prefix"));
             }
             Err(index) => {
                 if destination.routes.len() == destination.routes.capacity() {

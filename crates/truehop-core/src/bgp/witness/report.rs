@@ -152,8 +152,8 @@ fn blind_spots(check: &Witnesses, verdicts: &Verdicts, coverage: Coverage) -> Ve
             "A shortcut that stands for under {minutes} minutes: it passes as convergence{seen}."
         ));
     }
-    if check.is_full {
-        sentences.push("Anything in the routes that came after 16 GiB of paths.".into());
+    if let Some((limit, unit)) = check.full {
+        sentences.push(format!("Anything after the limit of {limit} {unit} was reached."));
     }
     sentences
 }

@@ -196,3 +196,12 @@ fn hops_with_one_teller_or_one_witness_are_one_finding() {
     assert_eq!(second(5, "5 2 8").findings()[0].candidates, ["AS5", "AS1", "AS2"]);
     assert_eq!(second(5, "5 4 8").findings().len(), 2);
 }
+
+#[test]
+fn past_a_limit_the_findings_so_far_stand_and_the_limit_is_named() {
+    let lie = Collector::default().table(1, Q, "1 2 9").table(2, Q, "2 3 9");
+    let peers = (100_000..).take(MOST_ROUTES_TO_A_PREFIX + 1);
+    let (outcome, _) = peers.fold(lie, |so_far, peer| so_far.table(peer, P, "7")).0.finish();
+    assert_eq!(outcome.findings.len(), 1);
+    assert!(outcome.blind_spots.iter().any(|it| it.contains("8192 routes to one prefix")));
+}

@@ -90,6 +90,9 @@ pub fn next_hop(setup: &Setup<'_>) -> Result<Results, Error> {
             )
         }
     };
+    if graph.links() == 0 {
+        return Err(Error::Topology("it has no link between two routers".into()));
+    }
     let stage = Stage::new(graph);
     let mut results = Results::new(setup.trials_or(TRIALS));
     let empty: Tallies = stage.adoptions.iter().map(|_| Default::default()).collect();

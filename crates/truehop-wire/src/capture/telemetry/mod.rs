@@ -181,7 +181,7 @@ impl Telemetry {
 ///
 /// # Errors
 ///
-/// If one cannot be read, or is past the limit of 1 GiB.
+/// If one cannot be read, or is past the limit on a file that is read whole.
 pub fn read_datagrams(inputs: Vec<Input>) -> Result<Vec<Report>, InputError> {
     let mut telemetry = Telemetry::default();
     let mut reports = Vec::new();

@@ -82,7 +82,7 @@ pub(super) fn is_factory_name(name: &str) -> bool {
 
 /// Splits a text where it turns from one router to another.
 pub(super) fn sessions(file: &Rc<str>, text: &str) -> Vec<Session> {
-    let screen: Vec<String> = text.lines().map(as_displayed).collect();
+    let screen: Vec<&str> = text.lines().collect();
     let (mut done, mut session) = (Vec::new(), Session::default());
     let mut has_interfaces = false;
     let mut next = 0;
@@ -126,27 +126,6 @@ pub(super) fn sessions(file: &Rc<str>, text: &str) -> Vec<Session> {
     done
 }
 
-/// A line as the terminal showed it, without the pager's mark.
-fn as_displayed(line: &str) -> String {
-    let mut shown = String::new();
-    let mut characters = line.chars().peekable();
-    while let Some(character) = characters.next() {
-        match character {
-            '\x08' => drop(shown.pop()),
-            '\x1b' if characters.next_if_eq(&'[').is_some() => {
-                characters.find(char::is_ascii_alphabetic);
-            }
-            '\u{a0}' => shown.push(' '),
-            _ => shown.push(character),
-        }
-    }
-    match shown.split_once("--More--") {
-        // Its indentation is lost, and a line taken for part of a section does less harm.
-        Some((_, rest)) => format!(" {}", rest.replace("^H", "").trim_start()),
-        None => shown,
-    }
-}
-
 /// Splits `R1(config-if)#shutdown` into the router's name and the command.
 fn without_prompt(line: &str) -> (Option<&str>, &str) {
     let split = line.trim_start().split_once(['#', '>']).and_then(|(prompt, command)| {
@@ -159,14 +138,14 @@ fn without_prompt(line: &str) -> (Option<&str>, &str) {
 }
 
 /// Whether the router answered the line before these with an error.
-fn is_refused(following: &[String]) -> bool {
+fn is_refused(following: &[&str]) -> bool {
     let mut answer = following.iter().take(2).map(|line| line.trim()).filter(|line| *line != "^");
     let errors = ["% Invalid", "% Incomplete", "% Ambiguous", "% Unknown command", "Bad mask"];
     answer.next().is_some_and(|line| errors.iter().any(|error| line.starts_with(error)))
 }
 
 /// How many further lines a banner takes.
-fn banner_length(opening: &str, following: &[String]) -> usize {
+fn banner_length(opening: &str, following: &[&str]) -> usize {
     let mut words = opening.split_whitespace().skip(1).peekable();
     words
         .next_if(|word| word.len() > 1 && word.chars().all(|c| c.is_ascii_lowercase() || c == '-'));

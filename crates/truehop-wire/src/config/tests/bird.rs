@@ -137,3 +137,12 @@ fn a_broken_file_is_passed_over_with_its_line() {
         ["b.conf: passed over: it looks like BIRD's, but the `{` in line 2 is never closed"]
     );
 }
+
+#[test]
+fn colours_from_a_terminal_make_no_difference() {
+    let config = "protocol rip { ipv4 { export all; }; interface \"eth*\"; }";
+    let coloured = |text: &str, word| text.replace(word, &format!("\x1b[35m{word}\x1b[0m"));
+    let (bright, addresses) = (coloured(config, "rip"), coloured(ADDRESSES, "10.0.1.1"));
+    let files = [("r1/bird.conf", &*bright), ("r1/ip-addr.txt", &addresses)];
+    assert_eq!(only_router(&files), with_addresses(config));
+}

@@ -2,7 +2,6 @@
 
 mod roster;
 
-use toml::de::DeTable;
 use truehop_core::interdomain::{AsId, Delivery, Denial, Manipulator, Pattern, Scenario};
 
 use super::SYNTAX;
@@ -10,7 +9,7 @@ use super::values::choice;
 use crate::network::SourceError;
 use crate::network::error::Mistake;
 use crate::network::reader::version;
-use crate::network::value::{Result, Table, Value};
+use crate::network::value::{Result, Table, Value, document};
 use crate::text;
 use roster::Roster;
 
@@ -30,7 +29,7 @@ pub struct ScenarioFile {
 /// Whether a scenario file is one of BGP: it says so, or else has keys that only these have.
 pub fn resembles(bytes: &[u8]) -> bool {
     text::decode(bytes).is_ok_and(|text| {
-        DeTable::parse(&text).is_ok_and(|document| is_root(&Table::root(document.get_ref())))
+        document(&text, SYNTAX).is_ok_and(|document| is_root(&Table::root(document.get_ref())))
     })
 }
 
@@ -53,8 +52,7 @@ pub fn read(name: &str, bytes: &[u8]) -> std::result::Result<ScenarioFile, Sourc
 }
 
 fn file(text: &str) -> Result<ScenarioFile> {
-    let document = DeTable::parse(text)
-        .map_err(|error| Mistake::new(error.span().unwrap_or(0..0), error.message(), SYNTAX))?;
+    let document = document(text, SYNTAX)?;
     let root = Table::root(document.get_ref());
     root.optional("version", |value| version(value, VERSION))?;
     root.optional("protocol", |value| choice(value, &[("bgp", ())], "protocols"))?;
