@@ -97,6 +97,18 @@ fn a_route_that_outlives_its_next_hop_is_stale() {
     assert_eq!(honest.against(&square), NOTHING);
 }
 
+#[test]
+fn what_a_demand_circuit_does_not_repeat_is_neither_withheld_nor_stale() {
+    let script = Script::default()
+        .says(2, 1, 0..1, &[(9, 1)])
+        .says(1, 1, 0..1, &[(2, 1), (11, 1)])
+        .says(1, 1, 1..900, &[(11, 1)])
+        .with(|packet| packet.command = truehop_core::rip::Command::DemandResponse { flush: false })
+        .says(3, 2, ALWAYS, &[(9, 1)])
+        .says(1, 2, ALWAYS, &[(1, 1), (11, 1), (9, 2)]);
+    assert_eq!(script.against(&network(&[&[1, 2, 11], &[1, 9], &[2, 9]])), NOTHING);
+}
+
 /// 5174
 #[test]
 fn a_default_route_through_a_floating_next_hop_is_honest() {

@@ -35,6 +35,8 @@ impl Word {
 pub(crate) struct Snapshot {
     prefixes: usize,
     words: Vec<Word>,
+    /// By speaker: whether it is on a demand circuit.
+    on_demand: Vec<bool>,
 }
 
 impl Snapshot {
@@ -46,6 +48,10 @@ impl Snapshot {
             self.words.clear();
         }
         self.words.resize(size, Word::default());
+        let on_demand = ledger.speakers.iter().map(|speaker| speaker.uses_demand_circuit);
+        if !on_demand.clone().eq(self.on_demand.iter().copied()) {
+            (self.on_demand, has_changed) = (on_demand.collect(), true);
+        }
         for (speaker, words) in
             ledger.speakers.iter().zip(self.words.chunks_mut(self.prefixes.max(1)))
         {
@@ -73,6 +79,11 @@ impl Snapshot {
 
     pub(crate) fn offer(&self, speaker: SpeakerId, prefix: PrefixId) -> Option<u8> {
         self.of(speaker)[prefix].offer()
+    }
+
+    /// Whether the speaker repeats its routes, so that its words are all that it offers.
+    pub(crate) fn repeats(&self, speaker: SpeakerId) -> bool {
+        self.on_demand.get(speaker) != Some(&true)
     }
 
     /// Whether the speaker has been heard within its period.

@@ -26,8 +26,9 @@ impl<'a> Moment<'a> {
     ) -> Self {
         let mut speakers = vec![None; graph.ports.len()];
         let mut is_live = vec![false; graph.ports.len()];
-        for (speaker, port) in roster.ports().filter(|&(id, _)| roster.members[id].sends_own_routes)
-        {
+        // What is left unsaid on a demand circuit still stands (RFC 2091), so it counts as unheard.
+        let tells_all = |id: SpeakerId| roster.members[id].sends_own_routes && snapshot.repeats(id);
+        for (speaker, port) in roster.ports().filter(|&(id, _)| tells_all(id)) {
             if !is_live[port] {
                 (speakers[port], is_live[port]) = (Some(speaker), snapshot.is_live(speaker));
             }
