@@ -53,7 +53,12 @@ impl<'a> Attributes<'a> {
     #[inline]
     pub fn fill(&self, size: AsnSize, update: &mut Update) -> Option<()> {
         update.local_preference = self.local_preference;
-        read_path(self.path.unwrap_or(Cursor(&[])), size, &mut update.path)?;
+        // Routers and collectors mislabel the size both ways, and a path seldom reads in both.
+        let other = if size == AsnSize::Two { AsnSize::Four } else { AsnSize::Two };
+        let size = [size, other].into_iter().find(|&size| {
+            update.path.clear();
+            read_path(self.path.unwrap_or(Cursor(&[])), size, &mut update.path).is_some()
+        })?;
         // A router that knows only two bytes has aggregated since AS4_PATH was written.
         let is_stale = self.has_old_aggregator && self.has_as4_aggregator;
         if let Some(bytes) = self.as4_path.filter(|_| size == AsnSize::Two && !is_stale) {

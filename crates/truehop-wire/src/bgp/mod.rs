@@ -22,6 +22,9 @@ pub(crate) const UPDATE: u8 = 2;
 const HEADER_SIZE: usize = 19;
 const UNICAST: u8 = 1;
 const MULTICAST: u8 = 2;
+/// Unicast and multicast at once, in dumps from before RFC 4760.
+const BOTH: u8 = 3;
+pub(crate) const MARKER: [u8; 16] = [0xff; 16];
 
 /// How many bytes an AS number has.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,10 +50,24 @@ pub(crate) fn is_ipv6(afi: u16) -> Option<bool> {
 
 /// Takes one message off `bytes`, and gives its type and body.
 pub(crate) fn message<'a>(bytes: &mut Cursor<'a>) -> Option<(u8, Cursor<'a>)> {
-    bytes.array().filter(|marker| *marker == [0xff; 16])?;
+    bytes.array().filter(|marker| *marker == MARKER)?;
     let (length, kind) = (bytes.u16()?, bytes.u8()?);
     let body = bytes.take(usize::from(length).checked_sub(HEADER_SIZE)?)?;
     Some((kind, Cursor(body)))
+}
+
+/// The body of an UPDATE that has lost its end, up to its last whole IPv4 prefix.
+pub(crate) fn cut_update(mut bytes: Cursor) -> Option<Cursor> {
+    let (marker, length, kind) = (bytes.array()?, bytes.u16()?, bytes.u8()?);
+    let is_cut = usize::from(length) > HEADER_SIZE + bytes.0.len();
+    let mut rest = (marker == MARKER && kind == UPDATE && is_cut).then_some(bytes)?;
+    rest.after_u16_length()?;
+    rest.after_u16_length()?;
+    let mut left = rest.0.len();
+    while prefix(&mut rest, false).is_some() {
+        left = rest.0.len();
+    }
+    bytes.take(bytes.0.len() - left).map(Cursor)
 }
 
 /// Reads the body of an UPDATE. `path_ids` has IPv4 and then IPv6, and is corrected where the
@@ -73,7 +90,7 @@ pub(crate) fn read_update(
     if let Some(mut unreachable) = attributes.unreachable {
         match (is_ipv6(unreachable.u16()?), unreachable.u8()?) {
             _ if unreachable.is_empty() => update.is_end_of_rib = attributes.path.is_none(),
-            (Some(ipv6), UNICAST) => {
+            (Some(ipv6), UNICAST | BOTH) => {
                 path_ids[usize::from(ipv6)].read(unreachable, ipv6, None, &mut update.withdrawn)?;
             }
             _ => update.has_other_families = true,
@@ -91,7 +108,7 @@ pub(crate) fn read_update(
         }
         let routes = &mut update.announced;
         match family {
-            (Some(ipv6), UNICAST) => {
+            (Some(ipv6), UNICAST | BOTH) => {
                 phantoms += path_ids[usize::from(ipv6)].read(reachable, ipv6, next_hop, routes)?;
             }
             (Some(ipv6), MULTICAST) => {

@@ -1,4 +1,4 @@
-//! The bodies of MRT records. A damaged one gives no event at all.
+//! The bodies of MRT records. A damaged one gives no event, unless its collector only cut it.
 
 use std::net::IpAddr;
 
@@ -17,6 +17,8 @@ const TABLE_DUMP_V2: u16 = 13;
 const BGP4MP: u16 = 16;
 const BGP4MP_ET: u16 = 17;
 const ESTABLISHED: u16 = 6;
+/// Zebra and Quagga cut a record at about 4 KiB. A message that is cut earlier is plain damage.
+const EARLIEST_CUT: usize = 4000;
 
 /// The outer `None` is damage, so that `?` can report it.
 type Decoded = Option<Result<(), SkipCause>>;
@@ -134,8 +136,9 @@ impl Decoder {
         let size = if matches!(subtype, 0 | 1 | 6 | 8 | 10) { AsnSize::Two } else { AsnSize::Four };
         let (peer_asn, local_asn) = (size.read(&mut body)?, size.read(&mut body)?);
         let is_state_change = matches!(subtype, 0 | 5);
-        // Zebra gives no addresses for a session that has never had a socket.
-        if is_state_change && body.0.len() == 4 {
+        // Zebra gives no addresses for a session that is not yet set up.
+        let is_bare_message = bgp::message(&mut { body }).is_some_and(|it| it.0 != bgp::UPDATE);
+        if is_state_change && body.0.len() == 4 || is_bare_message {
             return Some(Ok(()));
         }
         body.u16()?;
@@ -149,7 +152,11 @@ impl Decoder {
             return state_change(body, time, &[received, sent], observe);
         }
         let feed = if matches!(subtype, 6 | 7 | 10 | 11) { sent } else { received };
-        let (kind, message) = bgp::message(&mut body).filter(|_| body.is_empty())?;
+        let cut = bgp::cut_update(body).filter(|_| subtype < 8 && body.0.len() >= EARLIEST_CUT);
+        let (kind, message) = match cut {
+            Some(message) => (bgp::UPDATE, message),
+            None => bgp::message(&mut body).filter(|_| body.is_empty())?,
+        };
         match kind {
             bgp::OPEN => {
                 let offer = |sends| if sends { PathIds::Offered } else { PathIds::Absent };
@@ -162,7 +169,7 @@ impl Decoder {
                 let learnt = self.path_ids.get_mut(&(peer, feed.view)).filter(|_| subtype < 8);
                 let path_ids = learnt.unwrap_or(&mut path_ids);
                 self.phantoms += bgp::read_update(message, size, path_ids, &mut self.update)?;
-                return Some(self.hand_over(time, feed, observe));
+                return Some(self.hand_over(time, feed, observe)).filter(|_| cut.is_none());
             }
             _ => {}
         }

@@ -4,6 +4,7 @@
 mod common;
 mod craft;
 mod public;
+mod quirks;
 
 use common::{Run, strings, truehop};
 use craft::{as_path, attribute, bgp4mp, open, peer_index, prefix, record, rib, sequence, update};
