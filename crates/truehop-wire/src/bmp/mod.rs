@@ -1,5 +1,6 @@
 //! Decodes the BGP Monitoring Protocol (RFC 7854), with Adj-RIB-Out (RFC 8671) and Loc-RIB
-//! (RFC 9069). It does no I/O: whoever has a router's TCP stream pushes its bytes in.
+//! (RFC 9069), and version 4 (draft-ietf-grow-bmp-tlv). It does no I/O: whoever has a router's TCP
+//! stream pushes its bytes in.
 //!
 //! The decoder is our own because the shape of an UPDATE depends on the OPENs of its peer, which
 //! parsers of single messages do not keep.
@@ -66,7 +67,7 @@ pub enum Message<'a> {
     },
     /// The router ends the session.
     Termination,
-    /// Statistics, mirrored messages, or a type that a later RFC adds.
+    /// Statistics, mirrored messages, a repeated Initiation, or a type that a later RFC adds.
     Other,
     /// Its fields do not fit together. The stream goes on, but a route may now be out of date.
     Damaged,
@@ -89,7 +90,7 @@ impl Decoder {
     ///
     /// # Errors
     ///
-    /// If the stream is not BMP version 3, or is past a limit. The messages before that point
+    /// If the stream is not BMP version 3 or 4, or is past a limit. The messages before that point
     /// have been handed over, and the connection should be closed.
     pub fn push(
         &mut self,
@@ -101,8 +102,8 @@ impl Decoder {
         let result = loop {
             match framing::take_message(&mut rest) {
                 Ok(Some(_)) if self.peers.is_past_limit() => break Err(StreamError::TooManyPeers),
-                Ok(Some((kind, body))) => {
-                    handle(self.peers.decode(kind, body).unwrap_or(Message::Damaged));
+                Ok(Some((header, body))) => {
+                    handle(self.peers.decode(header, body).unwrap_or(Message::Damaged));
                 }
                 end => break end.map(|_| ()),
             }

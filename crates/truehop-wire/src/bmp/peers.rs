@@ -6,7 +6,7 @@ use foldhash::HashMap;
 use truehop_core::Asn;
 use truehop_core::bgp::{AsPath, Feed, SegmentKind, Update, View};
 
-use super::framing::{INITIATION, PEER_DOWN, PEER_UP, ROUTE_MONITORING, TERMINATION};
+use super::framing::{self, Header, INITIATION, PEER_DOWN, PEER_UP, ROUTE_MONITORING, TERMINATION};
 use super::{Message, Peer};
 use crate::bgp::{self, AsnSize, Open, PathIds};
 use crate::cursor::Cursor;
@@ -22,6 +22,7 @@ const SYSTEM_NAME: u16 = 2;
 
 pub(super) struct Peers {
     router: IpAddr,
+    has_begun: bool,
     sessions: HashMap<Key, Session>,
     // What the latest message borrows.
     update: Update,
@@ -51,7 +52,7 @@ const VIEWS: [View; 5] = [View::Received, View::Accepted, View::Offered, View::S
 impl Peers {
     pub fn new(router: IpAddr) -> Self {
         let (sessions, update, name, ended) = Default::default();
-        Self { router, sessions, update, name, ended }
+        Self { router, has_begun: false, sessions, update, name, ended }
     }
 
     pub fn is_past_limit(&self) -> bool {
@@ -59,16 +60,19 @@ impl Peers {
     }
 
     /// `None` if the message is damaged.
-    pub fn decode(&mut self, kind: u8, mut body: Cursor) -> Option<Message<'_>> {
+    pub fn decode(&mut self, header: Header, mut body: Cursor) -> Option<Message<'_>> {
+        let Header { version, kind } = header;
+        let has_begun = std::mem::replace(&mut self.has_begun, kind != TERMINATION);
         match kind {
-            INITIATION => self.initiation(body),
+            // A router may repeat it at any time, and no table follows then (RFC 7854 §4.3).
+            INITIATION if !has_begun => self.initiation(body),
             TERMINATION => Some(Message::Termination),
             ROUTE_MONITORING | PEER_UP | PEER_DOWN => {
                 let Some((peer, flags)) = peer_header(&mut body)? else {
                     return Some(Message::Other);
                 };
                 match kind {
-                    ROUTE_MONITORING => self.routes(peer, flags, body),
+                    ROUTE_MONITORING => self.routes(peer, flags, framing::update(version, body)?),
                     PEER_UP => self.peer_up(peer, body),
                     _ => Some(self.peer_down(peer)),
                 }
@@ -123,8 +127,7 @@ impl Peers {
         Message::PeerDown { peer, feeds: &self.ended }
     }
 
-    fn routes(&mut self, peer: Peer, flags: u8, mut body: Cursor) -> Option<Message<'_>> {
-        let (_, message) = bgp::message(&mut body).filter(|&(kind, _)| kind == bgp::UPDATE)?;
+    fn routes(&mut self, peer: Peer, flags: u8, message: Cursor) -> Option<Message<'_>> {
         let has = |flag: u8| flags & flag != 0;
         let index = if peer.is_loc_rib {
             4
@@ -132,11 +135,9 @@ impl Peers {
             2 * usize::from(has(ADJ_RIB_OUT)) + usize::from(has(POST_POLICY))
         };
         let session = self.sessions.entry(key(peer)).or_default();
-        // Routers get the flag wrong both ways, and a path seldom reads in both sizes.
-        let mut sizes = [AsnSize::Four, AsnSize::Two];
-        sizes.rotate_left(has(TWO_BYTE_ASNS).into());
+        let size = if has(TWO_BYTE_ASNS) { AsnSize::Two } else { AsnSize::Four };
         let (path_ids, update) = (&mut session.path_ids[index], &mut self.update);
-        sizes.into_iter().find_map(|size| bgp::read_update(message, size, path_ids, update))?;
+        bgp::read_update(message, size, path_ids, update)?;
 
         // Without its Peer Up, the router's own AS is not known, and 0 is no AS.
         let local_asn = session.local_asn.unwrap_or(Asn(0));

@@ -68,6 +68,7 @@ impl Values {
             305 | 309 => prefer(&mut self.taken, number()),
             306 => self.left = long().and_then(|left| left.try_into().ok()),
             310 => self.population = number(),
+            311 => prefer(&mut flow.sampling_rate, one_in(bytes)),
             _ => {}
         }
     }
@@ -83,6 +84,14 @@ impl Values {
             }
         })
     }
+}
+
+/// The rate for a probability, which is a float of either size (RFC 7011 §6.2).
+#[expect(clippy::cast_possible_truncation, clippy::cast_sign_loss, reason = "at least 1")]
+fn one_in(bytes: &[u8]) -> Option<u32> {
+    let single = || Some(f32::from_be_bytes(bytes.try_into().ok()?).into());
+    let chance = bytes.try_into().ok().map(f64::from_be_bytes).or_else(single)?;
+    (chance > 0.0 && chance <= 1.0).then(|| chance.recip().round() as u32)
 }
 
 fn prefer<T>(field: &mut Option<T>, value: Option<T>) {

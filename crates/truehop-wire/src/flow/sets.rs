@@ -29,6 +29,8 @@ enum Scope {
     Sampler(u64),
     Interface(u32),
     All,
+    /// Whichever was declared last. Records need not name their sampler where there is only one.
+    Latest,
 }
 
 struct Waiting<Stamp> {
@@ -76,7 +78,11 @@ impl Header {
     /// Takes one set off, and gives it after its id.
     fn set<'a>(&self, bytes: &mut Cursor<'a>) -> Option<(u16, Cursor<'a>)> {
         let mut rest = *bytes;
-        let id = rest.u16().filter(|&id| id >= FIRST_DATA_SET || self.templates(id).is_some())?;
+        // With no length around it, a reserved id of v9 could be the version of the next message.
+        let is_reserved = |id| self.is_ipfix && id > 3;
+        let is_id =
+            |&id: &u16| id >= FIRST_DATA_SET || self.templates(id).is_some() || is_reserved(id);
+        let id = rest.u16().filter(is_id)?;
         let length = rest.u16()?.checked_sub(4)?;
         let set = rest.take(length.into())?;
         *bytes = rest;
@@ -88,7 +94,10 @@ pub(super) fn pass(bytes: &mut Cursor) -> Option<()> {
     let header = Header::read(bytes)?;
     if header.is_ipfix {
         let mut sets = Cursor(bytes.take(header.length.checked_sub(16)?)?);
-        header.set(&mut sets)?;
+        // A message may have no sets at all (RFC 7011 §3).
+        if !sets.is_empty() {
+            header.set(&mut sets)?;
+        }
         while header.set(&mut sets).is_some() {}
         return is_padding(sets.0).then_some(());
     }
@@ -97,6 +106,10 @@ pub(super) fn pass(bytes: &mut Cursor) -> Option<()> {
     let before = bytes.0.len();
     header.set(bytes)?;
     while header.set(bytes).is_some() {}
+    // Some exporters leave the padding out of the last set's length, and do not clear it.
+    if bytes.0.len() < 4 {
+        bytes.0 = &[];
+    }
     (header.length <= (before - bytes.0.len()) / 4).then_some(())
 }
 
@@ -118,6 +131,8 @@ impl<Stamp: Copy> State<Stamp> {
                 || [port, None].iter().find_map(|&at| self.templates.get(&(domain, id, at)));
             let read = if let Some(is_options) = header.templates(id) {
                 self.read_templates(domain, port, is_options, set, handle)
+            } else if id < FIRST_DATA_SET {
+                Some(())
             } else if let Some(template) = template().cloned() {
                 self.read_data(domain, &template, set, &mut |record| handle(stamp, record))
             } else {
@@ -172,14 +187,17 @@ impl<Stamp: Copy> State<Stamp> {
             let mut scopes = scopes.into_iter().flatten();
             let rate = values.sampling_rate();
             if !template.is_options {
-                let declared =
-                    || scopes.flat_map(keys).find_map(|key| self.rates.get(&key).copied());
+                let declared = || {
+                    scopes
+                        .chain([Scope::Latest])
+                        .flat_map(keys)
+                        .find_map(|key| self.rates.get(&key).copied())
+                };
                 values.flow.sampling_rate = rate.or_else(declared);
                 return handle(Record::Flow(&values.flow));
             }
             if let Some(rate) = rate {
-                // Records need not name their sampler or interface where there is only one rate.
-                let scopes = scopes.next().into_iter().chain([Scope::All]);
+                let scopes = scopes.next().into_iter().chain([Scope::Latest]);
                 scopes.flat_map(keys).for_each(|key| self.rates.insert(key, rate));
             }
             handle(Record::Options);

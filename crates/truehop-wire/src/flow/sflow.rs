@@ -13,7 +13,19 @@ const EXPANDED_FLOW_SAMPLE: u32 = 3;
 const INTERNAL: u32 = 0x3fff_ffff;
 
 pub(super) fn pass(bytes: &mut Cursor) -> Option<()> {
-    (0..header(bytes)?).try_for_each(|_| tagged(bytes).filter(|(tag, _)| *tag != 0).map(|_| ()))
+    let count = header(bytes)?;
+    *bytes = layout(*bytes, count)?.1;
+    Some(())
+}
+
+/// How a list of samples or records is aligned, and what follows it. XDR pads each to four bytes,
+/// which not every agent does.
+fn layout(bytes: Cursor, count: u32) -> Option<(usize, Cursor)> {
+    [1, 4].into_iter().find_map(|alignment| {
+        let mut rest = bytes;
+        let fits = (0..count).all(|_| tagged(&mut rest, alignment).is_some_and(|it| it.0 != 0));
+        fits.then_some((alignment, rest))
+    })
 }
 
 /// The number of samples.
@@ -34,20 +46,27 @@ fn address(bytes: &mut Cursor, found: &mut Option<IpAddr>) -> Option<()> {
 }
 
 /// A sample or a record, after its enterprise and format.
-fn tagged<'a>(bytes: &mut Cursor<'a>) -> Option<(u32, Cursor<'a>)> {
-    let (tag, length) = (bytes.u32()?, bytes.u32()?);
-    Some((tag, Cursor(bytes.take(length as usize)?)))
+fn tagged<'a>(bytes: &mut Cursor<'a>, alignment: usize) -> Option<(u32, Cursor<'a>)> {
+    let (tag, length) = (bytes.u32()?, bytes.u32()? as usize);
+    let body = bytes.take(length)?;
+    _ = bytes.take(length.next_multiple_of(alignment) - length);
+    Some((tag, Cursor(body)))
 }
 
 pub(super) fn read(mut bytes: Cursor, handle: &mut impl FnMut(Record)) -> Option<()> {
     let mut result = Some(());
-    for _ in 0..header(&mut bytes)? {
-        match tagged(&mut bytes)? {
+    let count = header(&mut bytes)?;
+    let (alignment, _) = layout(bytes, count)?;
+    for _ in 0..count {
+        match tagged(&mut bytes, alignment)? {
             (tag @ (FLOW_SAMPLE | EXPANDED_FLOW_SAMPLE), sample) => {
-                match flow_sample(sample, tag == EXPANDED_FLOW_SAMPLE) {
-                    Some(flow) => handle(Record::Flow(&flow)),
-                    None => result = None,
-                }
+                let Some((mut flow, records)) = flow_sample(sample, tag == EXPANDED_FLOW_SAMPLE)
+                else {
+                    result = None;
+                    continue;
+                };
+                result = result.and(flow_records(records, &mut flow));
+                handle(Record::Flow(&flow));
             }
             _ => handle(Record::Counters),
         }
@@ -55,7 +74,8 @@ pub(super) fn read(mut bytes: Cursor, handle: &mut impl FnMut(Record)) -> Option
     result
 }
 
-fn flow_sample(mut bytes: Cursor, is_expanded: bool) -> Option<Flow> {
+/// What a sample says before its records, and those.
+fn flow_sample(mut bytes: Cursor, is_expanded: bool) -> Option<(Flow, Cursor)> {
     bytes.take(if is_expanded { 12 } else { 8 })?;
     let mut flow = Flow { packets: Some(1), sampling_rate: known(bytes.u32()?), ..Flow::default() };
     bytes.take(8)?;
@@ -66,11 +86,20 @@ fn flow_sample(mut bytes: Cursor, is_expanded: bool) -> Option<Flow> {
         // The other formats say that it was dropped, or left by several.
         *interface = known(value).filter(|_| format == 0 && value != INTERNAL);
     }
-    for _ in 0..bytes.u32()? {
-        let (tag, record) = tagged(&mut bytes)?;
-        flow_record(tag, record, &mut flow)?;
+    Some((flow, bytes))
+}
+
+/// Each record has a length of its own, so a damaged one costs only what it says.
+fn flow_records(mut bytes: Cursor, flow: &mut Flow) -> Option<()> {
+    let count = bytes.u32()?;
+    let alignment = layout(bytes, count).map_or(1, |(alignment, _)| alignment);
+    let mut result = Some(());
+    for _ in 0..count {
+        let (tag, record) = tagged(&mut bytes, alignment)?;
+        let mut fuller = *flow;
+        result = result.and(flow_record(tag, record, &mut fuller).map(|()| *flow = fuller));
     }
-    Some(flow)
+    result
 }
 
 fn flow_record(tag: u32, mut bytes: Cursor, flow: &mut Flow) -> Option<()> {
@@ -79,7 +108,7 @@ fn flow_record(tag: u32, mut bytes: Cursor, flow: &mut Flow) -> Option<()> {
         1 => {
             let protocol = bytes.u32()?;
             bytes.u32()?;
-            match (protocol, tagged(&mut bytes)?.1) {
+            match (protocol, tagged(&mut bytes, 1)?.1) {
                 (1, header) => _ = frame::ethernet(header, flow),
                 (11 | 12, header) => _ = frame::ip(header, flow),
                 (13, header) => _ = frame::mpls(header, flow),

@@ -5,7 +5,8 @@ use truehop_wire::bmp::{Decoder, Message, StreamError};
 
 use crate::craft::{as_path, attribute, prefix, sequence, update};
 use crate::exports::{
-    OUT, POST_POLICY, START, TWO_BYTE_ASNS, about, peer_up, route, segment, segments, session,
+    OUT, POST_POLICY, START, TWO_BYTE_ASNS, about, message, peer_up, route, segment, segments,
+    session,
 };
 use crate::{audit, counts};
 
@@ -124,6 +125,49 @@ fn a_missing_stretch_costs_only_the_messages_that_it_touches() {
         let mut packets = whole.clone();
         packets.remove(lost);
         assert_eq!(counts(&audit(&packets), "bmp_messages"), (Some(messages), 1), "{lost}");
+    }
+}
+
+#[test]
+fn a_repeated_initiation_ends_no_route() {
+    let mut stream = session();
+    stream.insert(4, stream[0].clone());
+    let run = audit(&segments(&stream.concat(), 1400));
+    assert_eq!((counts(&run, "bmp_messages"), run.findings().len()), ((Some(6), 0), 1));
+}
+
+#[test]
+fn version_4_is_read_from_its_beginning_or_from_midway() {
+    let mut stream = session();
+    for (at, path) in [(3, [1, 2, 9]), (4, [2, 3, 9])] {
+        let update = update(&[], &as_path(&path), &prefix(1));
+        let table_name = b"\0\x03\0\x03\0\0red";
+        let field = [0, 4, 0, update.len().try_into().unwrap(), 0, 0];
+        let body = [&table_name[..], &field, &update, table_name].concat();
+        stream[at] = about(0, (path[0].try_into().unwrap(), 0), 0, &body);
+    }
+    for message in &mut stream {
+        message[0] = 4;
+    }
+    for (first, messages) in [(0, 5), (3, 2)] {
+        let run = audit(&segments(&stream[first..].concat(), 100));
+        assert_eq!((counts(&run, "bmp_messages"), run.findings().len()), ((Some(messages), 0), 1));
+    }
+}
+
+#[test]
+fn a_session_is_recognised_whatever_it_begins_with() {
+    let beginnings = [
+        // An empty description, lost mirrored messages, and a Loc-RIB's end.
+        (message(4, b"\0\x01\0\0\0\x02\0\x01r"), (Some(5), 0)),
+        (about(6, (1, 0), 0, &[0, 1, 0, 2, 0, 1]), (Some(5), 0)),
+        (about(2, (50, 0), 0, b"\x06\0\x03\0\x06global"), (Some(5), 0)),
+        (b"PROXY UNKNOWN\r\n".to_vec(), (Some(4), 1)),
+    ];
+    for (first, expected) in beginnings {
+        let mut packets = segments(&[first, session()[1..].concat()].concat(), 1400);
+        packets.insert(0, segment(START - 1, true, &[]));
+        assert_eq!(counts(&audit(&packets), "bmp_messages"), expected);
     }
 }
 

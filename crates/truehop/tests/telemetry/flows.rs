@@ -3,7 +3,7 @@
 use truehop_core::{Asn, Mac};
 use truehop_wire::flow::{DatagramError, Decoder, Flow, Record};
 
-use crate::exports::{data, datagram, ipfix, samples, set, template, v5};
+use crate::exports::{data, datagram, ipfix, samples, set, shorts, template, v5, words};
 use crate::{audit, counts};
 
 /// Each flow with its stamp, and the number of sets that were given up.
@@ -63,7 +63,7 @@ fn data_without_a_template_is_given_up_past_the_limit() {
 #[test]
 fn a_datagram_that_is_cut_or_too_long_is_not_used() {
     for sample in samples() {
-        for bytes in [&sample[..sample.len() - 3], &[&sample[..], &[1]].concat()] {
+        for bytes in [&sample[..sample.len() - 3], &[&sample[..], &[1; 4]].concat()] {
             let result =
                 Decoder::new().decode(([0; 4], 0).into(), bytes, (), |(), _| panic!("used"));
             assert_eq!(result, Err(DatagramError::Unrecognised));
@@ -80,6 +80,69 @@ fn a_capture_counts_records_and_samples_and_what_it_could_not_use() {
     assert_eq!((counts(&run, "flows"), run.status, &*run.stderr), ((Some(5), 2), 0, ""));
     assert!(run.stdout.contains("1 of flow data without a template (frame 5)"));
     assert!(run.stdout.contains("1 damaged in flow export (frame 6)"));
+}
+
+#[test]
+fn stray_padding_reserved_sets_and_empty_messages_lose_no_flow() {
+    let datagrams = [
+        [&samples()[3][..], b"25V"].concat(),
+        ipfix(1, &[set(4, &[1; 8]), template(), data()].concat()),
+        ipfix(1, &[]),
+    ];
+    assert_eq!(counts(&audit(&datagrams.map(|it| datagram(1, &it))), "flows"), (Some(2), 0));
+}
+
+/// A datagram of sFlow with one sample, of these two records.
+fn sample_of(records: &[u8]) -> Vec<u8> {
+    let length = u32::try_from(32 + records.len()).unwrap();
+    [&words(&[5, 1, 0, 0, 0, 0, 1, 1, length, 1, 1, 100, 0, 0, 3, 4, 2]), records].concat()
+}
+
+#[test]
+fn records_of_sflow_are_read_with_or_without_their_padding() {
+    for padding in [0, 2] {
+        let records = [words(&[1004, 2]), vec![0; 2 + padding], words(&[1002, 8, 1, 0x0a00_0009])];
+        let (flows, _) = decode(&mut Decoder::new(), 1, 0, &sample_of(&records.concat()));
+        assert_eq!(flows[0].1.next_hop, Some([10, 0, 0, 9].into()));
+    }
+}
+
+#[test]
+fn a_damaged_record_of_sflow_does_not_cost_its_sample() {
+    let sample = sample_of(&words(&[1003, 4, 7, 1002, 8, 1, 0x0a00_0009]));
+    assert_eq!(counts(&audit(&[datagram(1, &sample)]), "flows"), (Some(1), 1));
+}
+
+#[test]
+fn the_rate_of_one_interface_does_not_replace_that_of_the_others() {
+    let options = [
+        set(3, &shorts(&[300, 2, 1, 149, 4, 311, 8, 301, 2, 1, 10, 2, 34, 2])),
+        set(300, &[&[0; 4][..], &0.001_f64.to_be_bytes()].concat()),
+        set(301, &shorts(&[3, 10])),
+    ];
+    let records = [set(2, &shorts(&[256, 1, 10, 4])), set(256, &words(&[3, 4]))];
+    let message = ipfix(1, &[options.concat(), records.concat()].concat());
+    let (flows, _) = decode(&mut Decoder::new(), 1, 0, &message);
+    assert_eq!([flows[0].1.sampling_rate, flows[1].1.sampling_rate], [Some(10), Some(1000)]);
+}
+
+#[test]
+fn fragments_are_joined_in_any_order_and_a_lost_one_is_counted() {
+    let whole = datagram(1, &samples()[0]);
+    let (header, payload) = whole.split_at(20);
+    let fragment = |(index, piece): (u16, &[u8])| {
+        let has_more = usize::from(index + 1) * 48 < payload.len();
+        let place = (u16::from(has_more) << 13) + index * 6;
+        let fields = shorts(&[u16::try_from(20 + piece.len()).unwrap(), 7, place]);
+        [&header[..2], &fields, &header[8..], piece].concat()
+    };
+    let mut fragments: Vec<_> = (0..).zip(payload.chunks(48)).map(fragment).collect();
+    for _ in 0..2 {
+        assert_eq!(counts(&audit(&fragments), "flows"), (Some(1), 0));
+        fragments.reverse();
+    }
+    fragments[1] = whole;
+    assert_eq!(counts(&audit(&fragments), "flows"), (Some(1), 1));
 }
 
 #[test]

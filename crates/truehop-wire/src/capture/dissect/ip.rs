@@ -87,7 +87,7 @@ impl Dissector {
     }
 }
 
-pub(in crate::capture) fn is_first_fragment(ip: &LaxIpSlice) -> bool {
+fn is_first_fragment(ip: &LaxIpSlice) -> bool {
     match ip {
         LaxIpSlice::Ipv4(ip) => ip.header().fragments_offset().value() == 0,
         LaxIpSlice::Ipv6(ip) => ip.extensions().clone().into_iter().all(|header| match header {

@@ -13,7 +13,6 @@ use truehop_core::rip::Direction;
 
 use super::frame::Frame;
 use super::link::Framing;
-pub(super) use ip::is_first_fragment;
 
 /// Why a frame gives no RIP packet.
 #[derive(Clone, Copy)]

@@ -1,23 +1,25 @@
 //! Finds BMP sessions and flow export among the frames that are not RIP, on any port.
 
 mod account;
+mod fragments;
 mod session;
 mod tcp;
 
-use std::net::SocketAddr;
+use std::net::{IpAddr, SocketAddr};
 
-use etherparse::{IpNumber, LaxIpSlice, TcpSlice, UdpHeaderSlice};
+use etherparse::{IpNumber, TcpSlice, UdpHeaderSlice};
 use foldhash::{HashMap, HashSet};
 use truehop_core::Timestamp;
 use truehop_core::bgp::Observation;
 
-use super::dissect::{Dissector, is_first_fragment};
+use super::dissect::Dissector;
 use super::frame::Frame;
 use super::{Report, SkipCause};
 use crate::flow::{self, DatagramError};
 use crate::input::{Input, InputError};
 use account::Accounts;
 pub use account::TelemetryCounts;
+use fragments::Fragments;
 use session::{Routers, Session, Sink};
 use tcp::Reassembly;
 
@@ -36,6 +38,10 @@ pub(super) struct Origin {
 
 /// A source and a destination.
 type Ends = (SocketAddr, SocketAddr);
+
+fn ends(hosts: (IpAddr, IpAddr), source: u16, destination: u16) -> Ends {
+    ((hosts.0, source).into(), (hosts.1, destination).into())
+}
 
 struct Stream {
     /// The sequence number after the SYN, by which a repeat differs from a new connection.
@@ -57,6 +63,7 @@ pub(super) struct Telemetry {
     kept_streams: usize,
     waiting_bytes: usize,
     routers: Routers,
+    fragments: Fragments,
     flows: flow::Decoder<Origin>,
     /// Where flow export has been recognised, and a broken datagram is thus not other traffic.
     exporters: HashSet<Ends>,
@@ -66,39 +73,52 @@ pub(super) struct Telemetry {
 impl Telemetry {
     pub fn frame(&mut self, frame: &Frame, origin: Origin, observe: &mut dyn FnMut(&Observation)) {
         let Some(ip) = Dissector::innermost_ip(frame) else { return };
-        let ends = |source, destination| {
-            ((ip.source_addr(), source).into(), (ip.destination_addr(), destination).into())
-        };
+        let hosts = (ip.source_addr(), ip.destination_addr());
         let payload = ip.payload();
         match payload.ip_number {
             IpNumber::TCP if !payload.fragmented => {
                 if let Ok(tcp) = TcpSlice::from_slice(payload.payload) {
-                    let ends = ends(tcp.source_port(), tcp.destination_port());
+                    let ends = ends(hosts, tcp.source_port(), tcp.destination_port());
                     self.segment(ends, &tcp, origin, observe);
                 }
             }
-            IpNumber::UDP if !payload.fragmented || is_first_fragment(&ip) => {
-                if let Ok(udp) = UdpHeaderSlice::from_slice(payload.payload) {
-                    let ends = ends(udp.source_port(), udp.destination_port());
-                    self.datagram(ends, &ip, udp.length().into(), origin);
-                }
+            IpNumber::UDP if payload.fragmented => {
+                let ended = self.fragments.push(&ip, origin);
+                self.joined(ended);
+            }
+            IpNumber::UDP => {
+                self.datagram(hosts, payload.payload, 1, SkipCause::SnapLength, origin);
             }
             _ => {}
         }
     }
 
-    fn datagram(&mut self, ends: Ends, ip: &LaxIpSlice, length: usize, origin: Origin) {
+    fn joined(&mut self, datagrams: Vec<fragments::Joined>) {
+        for it in datagrams {
+            self.datagram(it.hosts, &it.bytes, it.frames, SkipCause::Fragment, it.origin);
+        }
+    }
+
+    /// `shortfall` is what to blame if `bytes` end before the datagram does.
+    fn datagram(
+        &mut self,
+        hosts: (IpAddr, IpAddr),
+        bytes: &[u8],
+        frames: u64,
+        shortfall: SkipCause,
+        origin: Origin,
+    ) {
         const HEADER_SIZE: usize = 8;
-        let ip = ip.payload();
-        if !flow::has_version(&ip.payload[HEADER_SIZE..]) {
+        let Ok(udp) = UdpHeaderSlice::from_slice(bytes) else { return };
+        if !flow::has_version(&bytes[HEADER_SIZE..]) {
             return;
         }
-        let (result, cause) = match ip.payload.get(HEADER_SIZE..length) {
+        let ends = ends(hosts, udp.source_port(), udp.destination_port());
+        let (result, cause) = match bytes.get(HEADER_SIZE..udp.length().into()) {
             Some(datagram) => {
                 (self.decode_flows(ends.0, datagram, origin), SkipCause::FlowsDamaged)
             }
-            None if ip.fragmented => (Err(DatagramError::Unrecognised), SkipCause::Fragment),
-            None => (Err(DatagramError::Unrecognised), SkipCause::SnapLength),
+            None => (Err(DatagramError::Unrecognised), shortfall),
         };
         if result == Err(DatagramError::Unrecognised) && !self.exporters.contains(&ends) {
             return;
@@ -107,6 +127,7 @@ impl Telemetry {
             self.exporters.insert(ends);
         }
         self.accounts.count_datagram(origin, result.err().map(|_| cause));
+        self.accounts.of(origin).frames += frames - 1;
     }
 
     fn decode_flows(
@@ -139,7 +160,7 @@ impl Telemetry {
         let new = || Stream {
             beginning,
             reassembly: Reassembly::new(sequence, beginning.map(|_| tcp.payload().len()), origin),
-            session: Session::new(ends.0.ip(), tcp.syn(), origin),
+            session: Session::new(ends.0.ip(), origin),
         };
         let stream = self.streams.entry(ends).or_insert_with(new);
         self.waiting_bytes -= stream.reassembly.waiting_bytes;
@@ -172,6 +193,8 @@ impl Telemetry {
     pub fn finish(&mut self, observe: &mut dyn FnMut(&Observation)) {
         self.release_streams(observe);
         self.streams.drain().for_each(|(_, stream)| stream.session.finish(&mut self.accounts));
+        let unfinished = self.fragments.give_up(|_| true);
+        self.joined(unfinished);
         self.flows.give_up_waiting(|origin, record| self.accounts.count(origin, record));
     }
 }

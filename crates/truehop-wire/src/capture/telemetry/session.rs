@@ -10,7 +10,7 @@ use super::{Accounts, Origin};
 use crate::bmp::{self, Decoder, Message, StreamError};
 use crate::capture::SkipCause;
 
-/// A stream that is joined midway is not BMP if no message begins within this many bytes.
+/// A stream is not BMP if no message begins within this many bytes.
 const SEARCH_LIMIT: usize = 128 << 10;
 
 /// For each router, whether each of its feeds is still sending its first table.
@@ -35,8 +35,8 @@ pub(super) struct Session {
 }
 
 impl Session {
-    pub fn new(router: IpAddr, is_beginning: bool, origin: Origin) -> Self {
-        let patience = Some(if is_beginning { 0 } else { SEARCH_LIMIT });
+    pub fn new(router: IpAddr, origin: Origin) -> Self {
+        let patience = Some(SEARCH_LIMIT);
         Self { router, decoder: None, search: Some(Vec::new()), patience, latest: origin }
     }
 
@@ -87,7 +87,7 @@ impl Session {
                 self.search = None;
                 return None;
             }
-            if start.is_ok() && (passed > 0 || (1..SEARCH_LIMIT).contains(&before)) {
+            if start.is_ok() && (passed > 0 || before < SEARCH_LIMIT) {
                 sink.accounts.skip(self.latest, SkipCause::BmpGap);
             }
         }
