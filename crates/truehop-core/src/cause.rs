@@ -47,7 +47,7 @@ impl Finding {
     }
 }
 
-fn overlap(ours: &[String], theirs: &[String]) -> bool {
+pub(crate) fn overlap(ours: &[String], theirs: &[String]) -> bool {
     if ours.len().min(theirs.len()) < 8 {
         return ours.iter().any(|item| theirs.contains(item));
     }

@@ -4,6 +4,7 @@ use std::time::Duration;
 
 use foldhash::HashSet;
 
+use crate::cause::overlap;
 use crate::finding::Finding;
 use crate::words;
 
@@ -55,9 +56,7 @@ pub(super) fn explains(lead: &Finding, other: &Finding) -> bool {
             (Blame::Named, Blame::Among(_)) => {
                 is_among(lead, &other.candidates) || (is_raised(lead) && is_raised(other))
             }
-            (Blame::Among(_), Blame::Among(_)) => {
-                lead.candidates.iter().any(|router| other.candidates.contains(router))
-            }
+            (Blame::Among(_), Blame::Among(_)) => overlap(&lead.candidates, &other.candidates),
             _ => true,
         }
 }

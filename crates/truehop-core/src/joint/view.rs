@@ -150,8 +150,8 @@ impl Run {
             return None;
         }
         let offset = i128::midpoint(least, most);
-        let start = shifted(self.parts.front()?.span.0, offset)?;
         let end = shifted(self.parts.back()?.span.1, offset)?;
+        let start = shifted(self.parts.front()?.span.0, offset)?.max(end - WINDOW);
         Some(Corrected { run: self, offset, start, end })
     }
 }

@@ -266,12 +266,10 @@ impl<'a> Hub<'a> {
             held.echo_until = self.latecomers.place(self.station, &held, clock::now());
         }
         self.changed.insert(held.record.domain.clone());
-        if !held.has_ended() {
+        let held = self.sensors.get_mut(name).map(|sensor| sensor.hold(held));
+        if let Some(held) = held.filter(|held| !held.has_ended()) {
             let row = (held.revision(), Some(serde_json::json!(held).to_string()));
-            self.changes.reports.insert(key.clone(), row);
-        }
-        if let Some(sensor) = self.sensors.get_mut(name) {
-            sensor.reports.insert(key.1, held);
+            self.changes.reports.insert(key, row);
         }
     }
 

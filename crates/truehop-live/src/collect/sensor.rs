@@ -6,14 +6,20 @@ use std::time::{Duration, Instant};
 use foldhash::HashMap;
 use serde::{Deserialize, Serialize};
 use truehop_core::Timestamp;
+use truehop_core::finding::Finding;
 
 use crate::error::{Context, Error, Result};
 use crate::health::Health;
 use crate::record::{Frame, Record};
-use crate::uplink::message::{LONGEST_REPORT, MOST_REPORTS, Report, Status};
+use crate::uplink::message::{LONGEST_REPORT, MOST_REPORTS, Report, SHORTENED, Status};
 
 /// The open findings that one sensor may have here.
 pub(super) const MOST_OPEN: usize = 256;
+/// Joining compares lists of prefixes and routers pair by pair. Once a sensor's reports have so
+/// many items in all, each further list is cut to a few.
+const MOST_LISTED: usize = 20_000;
+const FEW: usize = 16;
+const MOST_CANDIDATES: usize = 1000;
 const LONGEST_ID: usize = 64;
 /// Clocks that seem nearer than this are taken to agree: it may be the delay on the way.
 const SKEW: Duration = Duration::from_secs(1);
@@ -93,6 +99,31 @@ impl Sensor {
             *time = self.corrected(*time);
         }
         Ok(Held { record, frames, echo_until: None, missed: None })
+    }
+
+    /// Keeps a report, in place of the last with its id.
+    pub(super) fn hold(&mut self, mut held: Held) -> &Held {
+        self.reports.remove(&held.record.id);
+        let listed = self.reports.values().map(|known| {
+            let Finding { destinations, candidates, victims, speakers, .. } = &known.record.finding;
+            destinations.len() + candidates.len() + victims.len() + speakers.len()
+        });
+        let room = FEW.max(MOST_LISTED.saturating_sub(listed.sum()) / 4);
+        let Finding { destinations, candidates, victims, speakers, evidence, .. } =
+            &mut held.record.finding;
+        let mut is_cut = false;
+        // A part of the candidates might leave the liar out.
+        if candidates.len() > room.min(MOST_CANDIDATES) {
+            (*candidates, *speakers, is_cut) = (Vec::new(), Vec::new(), true);
+        }
+        for list in [destinations, victims, speakers] {
+            is_cut |= list.len() > room;
+            list.truncate(room);
+        }
+        if is_cut && evidence.reasoning.last().is_none_or(|last| last != SHORTENED) {
+            evidence.reasoning.push(SHORTENED.to_owned());
+        }
+        self.reports.entry(held.record.id.clone()).or_insert(held)
     }
 
     /// Compares what the sensor has open with what is held here. Returns the ids to ask for.

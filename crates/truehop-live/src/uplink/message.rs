@@ -13,6 +13,8 @@ pub(crate) const PROTOCOL: Protocol =
 pub(crate) const MOST_REPORTS: u16 = 64;
 /// The bytes of one report's JSON.
 pub(crate) const LONGEST_REPORT: usize = 128 << 10;
+pub(crate) const SHORTENED: &str =
+    "This was shortened for the collector. The sensor has all of it.";
 
 /// From a sensor. It does not say which: the certificate does.
 #[derive(Debug, Default, Serialize, Deserialize)]
@@ -85,8 +87,7 @@ impl Report {
                 return (json, length);
             }
             if !std::mem::replace(&mut is_cut, true) {
-                let note = "This was shortened for the collector. The sensor has all of it.";
-                self.record.finding.evidence.reasoning.push(note.to_owned());
+                self.record.finding.evidence.reasoning.push(SHORTENED.to_owned());
             }
         }
     }

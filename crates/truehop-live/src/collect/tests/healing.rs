@@ -118,3 +118,18 @@ fn a_collector_that_restarts_keeps_its_reports_unless_the_sensor_is_retired() {
     hub.wait_for_states(&[State::Resolved]);
     assert_eq!(hub.station.healths().len(), 1);
 }
+
+#[test]
+fn reports_that_were_stored_by_version_1_are_read() {
+    let folder = tempfile::tempdir().unwrap();
+    let store = folder.path().join("hub.db");
+    drop(crate::store::Store::open(Some(&store), 1).unwrap());
+    let rows = include_str!("reports-version-1.sql");
+    rusqlite::Connection::open(&store).unwrap().execute_batch(rows).unwrap();
+    let hub = Daemon::open(Office::new().collector("hub"), |it| it.store = Some(store));
+    let hub = hub.collect(Settings::default());
+    let record = hub.wait_for_states(&[State::Open]).remove(0);
+    assert_eq!((&*record.domain, record.finding.router.as_deref()), ("east", Some("r3")));
+    assert_eq!(hub.station.frames(&record.id).unwrap()[0].data, [1, 2, 3]);
+    assert_eq!(hub.station.healths()[1].role, "watch");
+}

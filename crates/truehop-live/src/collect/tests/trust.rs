@@ -173,3 +173,19 @@ fn a_sensor_that_sends_too_much_runs_into_debt_alone() {
     assert!(door.debt("s1") > Duration::from_secs(300));
     assert_eq!(door.debt("s2"), Duration::ZERO);
 }
+
+#[test]
+fn a_sensors_long_lists_are_cut_once_they_add_up() {
+    let site = Site::new();
+    let hub = site.collector();
+    let mut s1 = Raw::connect(&site, &site.office.sensor("s1"));
+    for router in ["r1", "r2", "r3", "r4", "r5", "r6"] {
+        let mut report = report(router, 1, router, false);
+        report["record"]["destinations"] = (0..4000).map(|number| number.to_string()).collect();
+        s1.send(&[report], &Value::Null);
+    }
+    let findings: Vec<_> = hub.records().into_iter().map(|record| record.finding).collect();
+    assert_eq!((findings.len(), findings[5].destinations.len()), (6, 4000));
+    assert!(findings[0].destinations.len() < 2000);
+    assert!(findings[0].evidence.reasoning[0].contains("shortened"));
+}
