@@ -69,7 +69,8 @@ pub(crate) struct Hearing {
     pub started: Timestamp,
     /// When the watch last turned away a speaker, who may have begun a lie.
     pub crowded_until: Timestamp,
-    /// When it last turned anything away.
+    /// When it last threw newcomers out, and until when it then turned anything away.
+    pub flooded_at: Timestamp,
     pub flooded_until: Timestamp,
     /// The last that any tap missed packets. One that is new may have been among them.
     pub latest_loss: Timestamp,

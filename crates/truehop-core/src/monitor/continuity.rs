@@ -103,7 +103,7 @@ fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
 fn whole_since(finding: &Finding, stretch: &Stretch, present: Present) -> Timestamp {
     let since = quoted(finding, stretch).map(|speaker| present.hearing.whole_since(speaker)).max();
     let since = since.unwrap_or(present.hearing.latest_loss);
-    if flood::is_about_newcomers(finding) {
+    if flood::is_about_newcomers(finding) && finding.last_seen <= Some(present.hearing.flooded_at) {
         since.max(present.hearing.flooded_until)
     } else {
         since

@@ -46,7 +46,7 @@ impl Monitor {
         let (file, source) = (packet.tap.input.clone(), packet.source.ip().to_string());
         let sighting = Sighting { file, frame: packet.frame, time, source, says };
         *quoted = Some((sighting, packet.source_mac));
-        self.hearing.crowded_until = time;
+        (self.hearing.crowded_until, self.hearing.flooded_at) = (time, time);
         let needed = self.needed_speakers();
         let sweep = self.stretch.ledger.sweep_newcomers(&needed);
         self.follow(sweep);

@@ -16,8 +16,8 @@ use super::{Batch, Event, Shared};
 use crate::clock;
 use crate::error::{Error, Result};
 
-/// A third of a second at 100,000 full packets a second. Beyond it, the kernel drops and counts.
-const MOST_QUEUED_BYTES: usize = 16 << 20;
+/// A fifth of a second at 100,000 full packets a second. Beyond it, the kernel drops and counts.
+const MOST_QUEUED_BYTES: usize = 12 << 20;
 const LONGEST_WAIT_MS: u8 = 50;
 /// Lets packets gather, so that one call reads many. The smallest usual buffer holds 3 ms of them.
 const PAUSE: Duration = Duration::from_millis(1);

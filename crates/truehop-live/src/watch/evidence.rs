@@ -11,7 +11,7 @@ use truehop_core::rip::{Packet, Tap};
 
 use crate::record::Frame;
 
-const MOST_NEWS_BYTES: usize = 4 << 20;
+const MOST_NEWS_BYTES: usize = 2 << 20;
 const MOST_SENDERS: usize = 2048;
 
 #[derive(Default)]
@@ -107,5 +107,60 @@ impl Evidence {
         findings
             .map(|found| found.evidence.packets.iter().filter_map(&mut frame).collect())
             .collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use truehop_core::Monitor;
+    use truehop_core::rip::Direction;
+    use truehop_wire::capture::{Arrival, Decoder};
+
+    use super::*;
+
+    /// An update from 192.0.2.1 with a password, for a host route at a metric.
+    fn frame(metric: u32) -> Vec<u8> {
+        let headers = [
+            &[1, 0, 0x5e, 0, 0, 9, 2, 0, 0, 0, 0, 1, 8, 0][..],
+            &[0x45, 0, 0, 72, 0, 0, 0, 0, 1, 17, 0, 0, 192, 0, 2, 1, 224, 0, 0, 9],
+            &[2, 8, 2, 8, 0, 52, 0xab, 0xcd, 2, 2, 0, 0],
+            b"\xff\xff\0\x02open-sesame\0\0\0\0\0",
+        ];
+        let entry = [0x0002_0000, 0x0a00_0001, u32::MAX, 0, metric].map(u32::to_be_bytes);
+        [&headers.concat(), entry.as_flattened()].concat()
+    }
+
+    #[test]
+    fn a_quoted_frame_outlasts_any_amount_of_news_and_has_no_password() {
+        let (mut decoder, mut evidence) = (Decoder::default(), Evidence::default());
+        let mut monitor = Monitor::new();
+        let time = |number| Timestamp::default() + Duration::from_micros(number);
+        let mut findings = Vec::new();
+        for number in 0..40_000 {
+            let mut data = frame(if number == 0 { 999 } else { 1 });
+            let arrival = Arrival {
+                host: "sensor",
+                interface: "eth0",
+                frame: number + 1,
+                time: time(number),
+                direction: Direction::Received,
+            };
+            let packet = decoder.decode(arrival, &mut data).unwrap().unwrap();
+            evidence.keep(packet, &data, true);
+            if number == 0 {
+                monitor.observe(packet);
+                findings = monitor.review(time(0)).findings;
+                evidence.quote(findings.iter());
+            }
+        }
+        assert!(evidence.news_bytes <= MOST_NEWS_BYTES && evidence.news[0].key.0 > time(0));
+
+        let mut blanked = frame(999);
+        blanked[40..42].fill(0);
+        blanked[50..66].fill(0);
+        let expected = Frame { tap: "sensor".to_owned(), time: time(0), data: blanked };
+        assert_eq!(evidence.quote(findings.iter()), [[expected]]);
     }
 }
