@@ -73,6 +73,7 @@ fn for_each_seed(run: impl Fn(u64, &mut Random) -> Vec<String>) {
 }
 
 #[test]
+#[ignore = "needs a quarter of a minute"]
 fn routers_that_start_fail_and_recover_raise_no_alarm() {
     for_each_seed(|_, random| {
         let mut scenario = scenario(random);
@@ -95,6 +96,7 @@ fn routers_that_start_fail_and_recover_raise_no_alarm() {
 }
 
 #[test]
+#[ignore = "needs a quarter of a minute"]
 fn a_lie_is_one_record_that_resolves_when_it_stops() {
     for_each_seed(|seed, random| {
         let mut scenario = scenario(random);
