@@ -276,6 +276,18 @@ fn a_forged_withdrawal_shows_whatever_the_route_was_before_and_however_short_the
 }
 
 #[test]
+fn a_router_that_ignores_a_forged_withdrawal_is_not_blamed() {
+    // r1 still learns subnet 12 from r2, so it poisons it on their link and offers it on its own.
+    let forged = Script::default()
+        .says(1, 1, ALWAYS, &[(11, 1), (12, 16), (13, 16)])
+        .says(1, 11, ALWAYS, &[(1, 1), (12, 2), (13, 2)])
+        .says(2, 1, ALWAYS, &[(12, 1), (13, 1)])
+        .says_every(700, 2, 1, 302..900, &[(12, 16)]);
+    let pair = network(&[&[1, 11], &[1, 12, 13]]);
+    assert_eq!(forged.against(&pair), ["suspect conflicting-updates - 10.0.12.0/24"]);
+}
+
+#[test]
 fn outages_that_periodic_updates_happen_to_end_are_no_forgery() {
     let outages = [200, 400, 600, 800].into_iter();
     let script = outages

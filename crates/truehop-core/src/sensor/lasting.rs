@@ -45,6 +45,9 @@ impl Lasting {
             if may_be_misled && ledger.lacks_speakers() {
                 continue;
             }
+            if may_rest_on_forgery(moment, breach, conflicts) {
+                continue;
+            }
             let key = (moment.graph.ports[port].router, prefix);
             if let Some((_, in_view)) = self.cases.get_mut(&key).filter(|(case, _)| !case.is_over) {
                 *in_view = tick.now;
@@ -122,6 +125,15 @@ impl Lasting {
         rekey(&mut self.cases, follow);
         self.cases.values_mut().for_each(|(case, _)| sweep.prefixes.renumber(&mut case.prefixes));
     }
+}
+
+/// Whether a neighbour's offer is being forged. The router may believe either version, so it cannot
+/// be held to the one that was heard last.
+fn may_rest_on_forgery(moment: &Moment, breach: &Breach, conflicts: &Conflicts) -> bool {
+    let feeds = moment.graph.feeds(moment.graph.ports[breach.port].router);
+    let mut neighbours = feeds.filter_map(|(_, from)| moment.speaker(from));
+    !matches!(breach.fault, Fault::Above { proof: Proof::Attached, .. })
+        && neighbours.any(|speaker| conflicts.is_forged(speaker, breach.prefix))
 }
 
 /// Whether the router announces a distance that it is seen to know is too great.
