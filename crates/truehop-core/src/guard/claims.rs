@@ -49,6 +49,8 @@ pub(super) struct Claim {
     pub due: Timestamp,
     /// The trials in a row that have shown nothing.
     pub silences: u8,
+    /// Whether it came to displace a working route.
+    pub has_contested: bool,
     /// The metric of the confirmed route that it displaced while it was unverified, and when.
     pub displaced: Option<(u8, Timestamp)>,
     /// Whether it is in the tree of the neighbour's guard.
@@ -106,6 +108,7 @@ impl Claim {
             status: Status::Untried,
             due: now,
             silences: 0,
+            has_contested: false,
             displaced: None,
             is_vouched: false,
             predecessor: None,
@@ -124,6 +127,7 @@ impl Claim {
             return;
         }
         (self.metric, self.since, self.due, self.silences) = (metric, now, now, 0);
+        self.has_contested = false;
         match &mut self.status {
             // Withdrawing a lie for a moment must not wipe the slate.
             Status::Refuted(known)

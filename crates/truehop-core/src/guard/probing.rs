@@ -86,7 +86,8 @@ impl Guard {
             return false;
         }
         let (source, targets) = (host.source(key.1.neighbour), self.targets(key.0, host));
-        let has_confirmed_rival = self.claims.confirmed_rival(key, now).is_some();
+        let has_rival =
+            urgency == Urgency::Contest || self.claims.confirmed_rival(key, now).is_some();
         let Some(claim) = self.claims.get_mut(key) else { return false };
         let Some((source, targets)) = source.zip(targets) else {
             // What cannot be probed cannot be shown false.
@@ -97,7 +98,7 @@ impl Guard {
             Trial::new((key, claim.metric), source.address, targets, self.settings.hop_delay);
         trial.waiter = waiter;
         // Without a subnet of the link, the neighbour may have no route for the control.
-        trial.checks_doorstep = claim.metric == 1 && has_confirmed_rival && source.subnet.is_some();
+        trial.checks_doorstep = claim.metric == 1 && has_rival && source.subnet.is_some();
         let witness =
             claim.refutation().filter(|it| !it.is_firm()).and_then(|it| it.disproof.witness);
         let turn = trial.begin(claim.silences, witness);

@@ -93,7 +93,14 @@ impl Guard {
     ) -> bool {
         let key = (entry.prefix, held.speaker);
         let displaced = self.claims.confirmed_rival(key, held.time).filter(|_| entry.is_contest);
+        let is_alone = || {
+            let mut others = self.claims.of(key.0).iter().filter(|it| it.speaker != key.1);
+            !others.any(|other| other.is_live(held.time))
+        };
+        // A dry run lets the lie in, and split horizon then hides the route that it displaced.
+        let may_hide_rival = self.settings.is_dry_run && is_alone();
         let Some(claim) = self.claims.get_mut(key) else { return false };
+        claim.has_contested |= entry.is_contest;
         if let Some(metric) = given {
             claim.admitted = (metric < INFINITY).then_some(metric);
         }
@@ -102,12 +109,9 @@ impl Guard {
             return false;
         };
         refutation.fate = match fate {
-            // A dry run lets the lie in, and then it may look like the only route there is.
-            Fate::Doubted if self.settings.is_dry_run && refutation.fate == Fate::KeptOut => {
-                Fate::KeptOut
-            }
             // An honest summary swallows what it has no part for.
             Fate::Doubted if refutation.disproof.kind == Failure::Swallowed => Fate::Excused,
+            Fate::Doubted if may_hide_rival && claim.has_contested => Fate::KeptOut,
             fate => fate,
         };
         let is_cited = !refutation.has_lasted || refutation.sighting.is_none();
@@ -195,7 +199,10 @@ impl Guard {
             let accepts = |check| gate.accepts(check, speaker.neighbour.address, prefix, now);
             accepts(report::REFUTED) || accepts(report::DOUBTFUL)
         });
-        let is_unproven = refutation.disproof.kind == Failure::Swallowed && confirmed.is_none();
+        // The route that it would displace gets a moment in which to be confirmed.
+        let is_unproven = refutation.disproof.kind == Failure::Swallowed
+            && confirmed.is_none()
+            && now.since(claim.since) >= LONGEST_DEFERRAL;
         if is_accepted || is_unproven && !self.settings.is_strict {
             return Some(metric);
         }

@@ -54,6 +54,14 @@ fn a_neighbour_that_refuses_or_swallows_what_it_is_attached_to_stays_out() {
 }
 
 #[test]
+fn a_swallowed_route_stays_out_though_it_comes_before_the_true_one_is_confirmed() {
+    let mut rig = Rig::new(Settings::default());
+    rig.router.0.insert(prefix(FAR), (WEST, 4));
+    rig.set_way(WEST, FAR, Way::Attached(4));
+    assert_eq!(rig.repeat(6, Some(4), 1), [WEST]);
+}
+
+#[test]
 fn silence_and_a_filters_refusal_prove_nothing() {
     for (way, is_filtered) in
         [(Way::Attached(9), true), (Way::Refused(Reply::Other), false), (Way::Blackhole, true)]
@@ -68,6 +76,8 @@ fn silence_and_a_filters_refusal_prove_nothing() {
 #[test]
 fn a_summary_that_two_routers_discard_alike_is_no_finding() {
     let mut rig = Rig::new(Settings::default());
+    rig.hear(WEST, &[(FAR, 4)]);
+    rig.repeat(1, Some(4), 1);
     assert_eq!(rig.repeat(20, Some(4), 1), [EAST]);
     assert_eq!(rig.findings(), []);
 }

@@ -92,6 +92,16 @@ fn a_lie_that_got_in_unverified_is_driven_out_though_split_horizon_hides_its_riv
 }
 
 #[test]
+fn a_dry_run_knows_that_it_would_have_kept_out_the_lie_that_now_looks_like_the_only_route() {
+    let mut rig = Rig::with_route(FAR, Way::Attached(6));
+    rig.guard.settings.is_dry_run = true;
+    rig.hear(EAST, &[(FAR, 1)]);
+    rig.router.0.insert(prefix(FAR), (EAST, 1));
+    rig.repeat(5, Some(16), 1);
+    assert!(rig.findings()[0].evidence.reasoning.last().unwrap().contains("would keep it out"));
+}
+
+#[test]
 fn a_rival_that_may_lead_back_to_us_demotes_nothing() {
     let mut rig = Rig::new(Settings::default());
     rig.set_way(EAST, FAR, Way::Attached(7));
