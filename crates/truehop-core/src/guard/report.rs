@@ -39,6 +39,7 @@ impl Guard {
                 None => outcome.findings.push(finding),
             }
         }
+        outcome.blind_spots = self.too_early(now);
         if self.counts.unjudged > 0 {
             outcome.add_blind_spot(
                 "Some entries were passed on unjudged: they have no mask, as in RIPv1, or are \
@@ -49,6 +50,27 @@ impl Guard {
             outcome.add_blind_spot("No probe has been answered, so no route is verified.");
         }
         outcome
+    }
+
+    /// What stays out already, but has not lasted long enough to be a finding.
+    fn too_early(&self, now: Timestamp) -> Vec<String> {
+        let mut prefixes: BTreeMap<_, BTreeSet<_>> = BTreeMap::new();
+        let is_early = |it: &Refutation| it.is_firm() && !it.has_lasted && it.fate == Fate::KeptOut;
+        for &key in self.docket.keys() {
+            let claim = self.claims.get(key).filter(|claim| claim.is_live(now));
+            if claim.and_then(Claim::refutation).is_some_and(is_early) {
+                prefixes.entry(key.1.neighbour).or_default().insert(key.0);
+            }
+        }
+        let keeps = if self.settings.is_dry_run { "would keep" } else { "keeps" };
+        let sentence = |(neighbour, prefixes): (Neighbour, _)| {
+            format!(
+                "The guard {keeps} out {} from {}, but it is too early to tell a lie from a stale route.",
+                words::some_of(prefixes, "prefixes"),
+                self.name(neighbour.address)
+            )
+        };
+        prefixes.into_iter().map(sentence).collect()
     }
 
     fn charge(&self, now: Timestamp, prefix: Prefix) -> Option<Charge<'_>> {

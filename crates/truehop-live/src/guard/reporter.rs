@@ -30,6 +30,8 @@ pub(super) struct Reporter<'a> {
     settings: &'a Settings,
     monitor: Option<Monitor>,
     evidence: Evidence,
+    /// Those that have been said.
+    blind_spots: Vec<String>,
     is_complete_from: Instant,
     /// Each trouble's count, and when that last rose.
     troubles: BTreeMap<&'static str, (u64, Instant)>,
@@ -45,6 +47,7 @@ impl<'a> Reporter<'a> {
             settings,
             monitor: None,
             evidence: Evidence::default(),
+            blind_spots: Vec::new(),
             is_complete_from: Instant::now() + if has_past { REDISCOVERY } else { Duration::ZERO },
             troubles: BTreeMap::new(),
         }
@@ -65,6 +68,10 @@ impl<'a> Reporter<'a> {
     pub(super) fn report(&mut self, report: Report) {
         self.note_troubles(&report.tally);
         self.update_health(&report);
+        let before = std::mem::replace(&mut self.blind_spots, report.outcome.blind_spots);
+        for sentence in self.blind_spots.iter().filter(|sentence| !before.contains(sentence)) {
+            self.station.note(sentence);
+        }
         let mut found = Vec::new();
         if let Some(monitor) = &mut self.monitor {
             let review = monitor.review(report.now);

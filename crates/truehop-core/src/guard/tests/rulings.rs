@@ -7,6 +7,7 @@ fn a_lie_stays_out_and_is_reported_once_it_has_outlasted_a_routes_timeout() {
     let mut rig = Rig::with_route(FAR, Way::Attached(5));
     assert_eq!(rig.repeat(7, Some(4), 2), [WEST]);
     assert_eq!(rig.findings(), [], "an honest router repeats a dead route this long");
+    assert!(rig.guard.outcome(rig.now).blind_spots[0].contains("keeps out 203.0.113.0/24"));
     assert_eq!(rig.repeat(2, Some(4), 2), [WEST]);
     let [finding] = &rig.findings()[..] else { panic!("one finding") };
     assert_eq!((finding.check, &finding.router), ("refuted-route", &None));
