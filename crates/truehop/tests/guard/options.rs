@@ -39,7 +39,7 @@ fn a_dry_run_only_reports_and_the_network_file_needs_no_probe() {
     let finding = informed
         .wait_for("the lie is proven", |line| is_about(line, "impossible-metric", lab.prefix(6)));
     assert_eq!(finding["verdict"], "proven");
-    lab.lie("forged-shortcut");
+    lab.lie("forged-shortcut --about 4");
     keeps("the lies are out", A_FEW_UPDATES, || avoids_r2(&lab) && lab.route("r1", 2) == ["eth12"]);
     informed.wait_for("the forger is found", |line| line["check"] == "forged-source");
 }
@@ -49,6 +49,7 @@ fn a_dry_run_only_reports_and_the_network_file_needs_no_probe() {
 fn a_neighbour_that_swallows_what_it_claims_is_kept_out_until_it_is_right() {
     let lab = Lab::up("--r1 bird");
     let mut guard = guard(&lab, "");
+    keeps("all is well at first", A_FEW_UPDATES, || has_converged(&lab, &["eth12", "eth14"]));
     lab.sh("r2", &format!("ip route add blackhole {} metric 1", lab.prefix(6)));
     lab.lie("claim-attached");
     let finding = guard
