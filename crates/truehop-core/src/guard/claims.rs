@@ -41,7 +41,7 @@ pub(super) struct Claim {
     pub since: Timestamp,
     pub heard: Timestamp,
     /// A generous estimate of the time between its repeats.
-    period: Duration,
+    pub period: Duration,
     /// The metric that the router was last given for it.
     pub admitted: Option<u8>,
     pub status: Status,

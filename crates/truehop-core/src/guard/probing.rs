@@ -13,7 +13,7 @@ use crate::{Prefix, Timestamp};
 const CONFIRMED_FOR: Duration = Duration::from_secs(900);
 /// The wait after a first trial that showed nothing. It doubles with each.
 const FIRST_RETRY: Duration = Duration::from_secs(2);
-/// The longest that a refuted claim which has become true waits for a probe.
+/// The wait before a refuted claim, which may have become true, is tried again.
 const APPEAL: Duration = Duration::from_secs(8);
 /// The same for a claim that gets in anyway.
 const IDLE_APPEAL: Duration = Duration::from_secs(60);
@@ -245,7 +245,11 @@ fn refute(claim: &mut Claim, now: Timestamp, disproof: Disproof) -> Answer {
         refutation.times = refutation.times.saturating_add(1);
         refutation.has_lasted |= outlasts_convergence(refutation, claim.metric, claim.heard);
 
-        let wait = (FIRST_RETRY * refutation.times.min(16)).min(APPEAL);
+        let wait = match refutation.times {
+            times @ ..4 => FIRST_RETRY * times,
+            // It can get in only with an update, so there is no use in trying much more often.
+            _ => APPEAL.max(claim.period * 3 / 4),
+        };
         claim.due = now + if refutation.is_idle() { IDLE_APPEAL } else { wait };
     }
     if disproof.kind == Failure::NoRoute { Answer::Unreachable } else { Answer::TimeExceeded }
