@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
 """Has one collector serve 1,000 simulated sensors, each on a TLS connection of its own.
 
-The sensors speak the protocol of docs/collect.md, in routing domains of ten. They connect all at
-once, idle, take turns to report lies, and then all report at once. A latency runs from a sensor's
+The sensors speak the protocol of docs/collect.md, in routing domains of ten. They connect,
+idle, take turns to report lies, and then all report at once. A latency runs from a sensor's
 sending to the collector's printing the alert, by when it is on the disk. The peer is a bare append
 and fsync of each report, one after another. Exits with 1 if a finding is lost or doubled, a sensor
 is missed, or the storm takes longer than a sensor may be silent.
@@ -31,6 +31,8 @@ import arguments
 Json = dict[str, Any]
 
 SENSORS_IN_A_DOMAIN = 10
+# One process takes the part of every sensor, and would let more handshakes time out.
+HANDSHAKES_AT_ONCE = 100
 PHASE_SECONDS = 15
 LIES_A_SECOND = 20
 SILENCE_SECONDS = 30
@@ -101,7 +103,7 @@ class Sensor:
                 self.reader, self.writer = connection
                 await self.exchange({"status": {}})
             except (OSError, asyncio.IncompleteReadError):
-                await asyncio.sleep(0.25)
+                await asyncio.sleep(1)
             else:
                 return
 
@@ -197,10 +199,16 @@ async def exercise(collector: Collector, sensors: list[Sensor], port: int, fsync
         start, cpu = time.monotonic(), collector.cpu_seconds()
         return start - before[0], cpu - before[1]
 
-    async with asyncio.timeout(SILENCE_SECONDS):
-        await asyncio.gather(*(sensor.connect(port) for sensor in sensors))
-    print("connect all at once: {:.1f} s, {:.2f} s of CPU".format(*lap()))
-    statuses = [asyncio.create_task(sensor.send_statuses()) for sensor in sensors]
+    handshakes = asyncio.Semaphore(HANDSHAKES_AT_ONCE)
+
+    async def start_up(sensor: Sensor) -> asyncio.Task[None]:
+        async with handshakes:
+            await sensor.connect(port)
+        return asyncio.create_task(sensor.send_statuses())
+
+    async with asyncio.timeout(2 * SILENCE_SECONDS):
+        statuses = await asyncio.gather(*map(start_up, sensors))
+    print("connect: {:.1f} s, {:.2f} s of CPU".format(*lap()))
     await asyncio.sleep(PHASE_SECONDS)
     seconds, used = lap()
     traffic = sum(sensor.bytes_sent for sensor in sensors) / len(sensors) / seconds

@@ -19,8 +19,9 @@ use crate::tls::{Endpoint, Identity, Peer, Role};
 use crate::uplink::message::{PROTOCOL, Receipt};
 
 const BACKLOG: u32 = 4096;
-/// Many sensors may share an address behind NAT, and all come back at once.
-const HANDSHAKES_OF_AN_ADDRESS: usize = 256;
+/// Many sensors may share an address behind NAT, and all come back at once. Beyond this the newest
+/// are turned away: if each ended an older one, none would ever finish.
+const HANDSHAKES_OF_AN_ADDRESS: usize = 1024;
 const CONNECTIONS_OF_A_SENSOR: usize = 2;
 const PAUSE: Duration = Duration::from_millis(100);
 /// A sensor has this much longer than its silence to send a message, or to take a receipt.
@@ -78,6 +79,9 @@ impl Server {
     }
 
     async fn meet(self: Arc<Self>, stream: TcpStream, address: SocketAddr) {
+        if self.handshakes.are_all_taken(&address.ip()) {
+            return;
+        }
         let _ = stream.set_nodelay(true);
         let handshake = Box::pin(self.endpoint.accept(stream, Role::Sensor));
         match self.handshakes.hold(address.ip(), handshake).await {
@@ -132,6 +136,11 @@ struct Seats<K> {
 impl<K: Clone + Eq + Hash> Seats<K> {
     fn new(each: usize) -> Self {
         Self { each, taken: Mutex::default() }
+    }
+
+    fn are_all_taken(&self, key: &K) -> bool {
+        let taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        taken.get(key).is_some_and(|seats| seats.len() >= self.each)
     }
 
     async fn hold<T>(&self, key: K, task: impl Future<Output = T>) -> Option<T> {
