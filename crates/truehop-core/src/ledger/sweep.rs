@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 use std::time::Duration;
 
-use super::{Claim, Ledger, PrefixId, SpeakerId};
+use super::{Claim, Ledger, PrefixId, Speaker, SpeakerId};
 use crate::present::Present;
 
 /// Said again after this long, something was said in a later update.
@@ -73,7 +73,7 @@ impl Ledger {
     /// Forgets most of what has been heard only once, as a flood's inventions have.
     pub(crate) fn sweep_newcomers(&mut self, needed: &[bool]) -> Option<Sweep> {
         let speakers = self.speakers.iter();
-        let mut speakers: Vec<_> = speakers.map(|speaker| speaker.has_repeated()).collect();
+        let mut speakers: Vec<_> = speakers.map(Speaker::has_repeated).collect();
         let mut prefixes = self.prefixes_with(|claim| claim.heard.since(claim.since) >= REPEAT);
         for kept in [&mut speakers, &mut prefixes] {
             let newcomers = kept.iter_mut().filter(|is_kept| !**is_kept);

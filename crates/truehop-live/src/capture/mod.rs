@@ -100,7 +100,9 @@ impl Drop for Capture {
 impl Batch {
     fn push(&mut self, link: usize, time: Timestamp, direction: Direction, parts: &[&[u8]]) {
         let start = self.data.len();
-        parts.iter().for_each(|part| self.data.extend_from_slice(part));
+        for part in parts {
+            self.data.extend_from_slice(part);
+        }
         self.frames.push(Heard { link, time, direction, range: start..self.data.len() });
     }
 

@@ -69,12 +69,14 @@ impl Replay {
         all.filter(|versions| versions[0].finding.check != "silent-router").collect()
     }
 
-    /// What is wrong, given who alone may be blamed, and whether there was a lie at all.
-    fn faults(&self, lie: Option<Option<&str>>) -> Vec<&'static str> {
+    /// What is wrong, if the network is honest.
+    fn false_alarms(&self) -> Vec<&'static str> {
+        self.accusations().iter().map(|_| "a false alarm").collect()
+    }
+
+    /// What is wrong, if there is one lie. A forger's has no router that may be blamed.
+    fn faults(&self, liar: Option<&str>) -> Vec<&'static str> {
         let accusations = self.accusations();
-        let Some(liar) = lie else {
-            return accusations.iter().map(|_| "a false alarm").collect();
-        };
         let audited: Vec<_> =
             self.audited.iter().filter(|it| it.check != "silent-router").collect();
         let versions = || accusations.iter().copied().flatten().map(|record| &record.finding);

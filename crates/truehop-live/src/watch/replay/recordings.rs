@@ -44,7 +44,8 @@ fn check_all_in(folder: &Path) {
             {
                 let start = part.start;
                 let replay = Replay::of(&packets[part.clone()], network);
-                let mut faults = replay.faults(lie.is_object().then_some(liar));
+                let mut faults =
+                    if lie.is_null() { replay.false_alarms() } else { replay.faults(liar) };
                 if start == 0 && !replay.agrees_with_audit() {
                     faults.push("the audit differs");
                 }

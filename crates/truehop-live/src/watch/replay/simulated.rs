@@ -91,7 +91,7 @@ fn routers_that_start_fail_and_recover_raise_no_alarm() {
         }
         scenario.churn = random.chance(0.2).then(|| Churn::new(0.02, 0.1));
         scenario.settings.loss = [0.0, 0.02][random.below(2)];
-        check(&scenario, random, |replay| replay.faults(None))
+        check(&scenario, random, Replay::false_alarms)
     });
 }
 
@@ -127,7 +127,7 @@ fn a_lie_is_one_record_that_resolves_when_it_stops() {
         // Those who believed it may go on saying it for a timeout, and then count to infinity.
         let deadline = Timestamp::default() + period * (LIE.end + 12) + Duration::from_secs(30);
         check(&scenario, random, |replay| {
-            let mut faults = replay.faults(Some(liar.as_deref()));
+            let mut faults = replay.faults(liar.as_deref());
             let ends = replay.accusations().into_iter().map(|all| all[all.len() - 1].resolved);
             faults.extend(
                 ends.filter(|end| end.is_none_or(|end| end > deadline)).map(|_| "it resolves late"),
