@@ -8,7 +8,7 @@ use crate::lab::{Daemon, output_of, wait_until};
 
 const VETH: &str =
     "ip link add near type veth peer far && ip link set near up && ip link set far up";
-const TRUEHOP: &str = env!("CARGO_BIN_EXE_truehop");
+pub const TRUEHOP: &str = env!("CARGO_BIN_EXE_truehop");
 const NETWORK: &str = r#"
 timers = { update = 1, timeout = 4 }
 
@@ -18,10 +18,10 @@ interfaces = [{ address = "192.0.2.1/24" }]
 "#;
 
 /// A network namespace, which lasts as long as the process that holds it.
-struct Host(Daemon);
+pub struct Host(Daemon);
 
 impl Host {
-    fn new() -> Self {
+    pub fn new() -> Self {
         let mut holder = Command::new("unshare");
         holder.args(["--net", "sh", "-c", "echo inside >&2 && exec sleep 600"]);
         let host = Self(Daemon::spawn(&mut holder, "inside"));
@@ -29,7 +29,7 @@ impl Host {
         host
     }
 
-    fn command(&self, line: &str) -> Command {
+    pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new("nsenter");
         command.args(["--net", "--target", &self.0.id().to_string(), "sh", "-c", line]);
         command
@@ -39,7 +39,7 @@ impl Host {
         output_of(&mut self.command(line))
     }
 
-    fn send(&self, words: &str) {
+    pub fn send(&self, words: &str) {
         self.sh(&format!("python3 '{}/tests/watch/inject.py' {words}", env!("CARGO_MANIFEST_DIR")));
     }
 

@@ -4,6 +4,7 @@
 
 #![cfg(all(target_os = "linux", feature = "live"))]
 
+mod disk;
 mod honest;
 #[path = "../lab/mod.rs"]
 mod lab;
