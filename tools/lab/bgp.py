@@ -129,7 +129,7 @@ class Lab:
     def _send(
         self, system: str, targets: list[str], *, burst: int, pause: float, idle: str, size: int = 0
     ) -> None:
-        arguments = (str(burst), str(size), str(pause), self.home(system) / idle, *targets)
+        arguments = (str(burst), str(size), str(pause), str(self.home(system) / idle), *targets)
         self.sandbox.start(system, sys.executable, "-Sc", SEND, *arguments)
 
     def _agent(self, system: str, rules: str) -> str:

@@ -139,6 +139,9 @@ pub struct Evidence {
     /// The line of Next-Hop Verification's RESPOND that raised the alarm.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub line: Option<u8>,
+    /// Every alarm that an agent holds against the hop, `as` and `line` being the first.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub alarms: Vec<RaisedAlarm>,
     /// Each hop that its witness contradicts, `hop` being the first.
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub hops: Vec<DisputedHop>,
@@ -148,6 +151,17 @@ pub struct Evidence {
     /// What to look at next.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub advice: Option<String>,
+}
+
+/// One AS's objection to a hop.
+#[derive(Clone, Debug, PartialEq, Eq, Serialize, Deserialize)]
+#[non_exhaustive]
+pub struct RaisedAlarm {
+    /// The AS's number.
+    #[serde(rename = "as")]
+    pub witness: String,
+    /// The line of RESPOND.
+    pub line: u8,
 }
 
 /// A hop of an AS path that the AS at its near end does not take.

@@ -3,6 +3,7 @@
 //! Nothing here does I/O or reads a clock. Whoever drives a method hands it observations, each
 //! with its own time, and gets findings back.
 
+pub mod agent;
 pub mod bgp;
 pub mod finding;
 pub mod guard;

@@ -3,6 +3,8 @@
 //! A daemon observes the network, lets `truehop-core` judge it, and tells a [`Station`] what holds
 //! now. The station gives each finding a life, stores it, and sends the alerts.
 
+#[cfg(target_os = "linux")]
+pub mod agent;
 mod alert;
 #[cfg(target_os = "linux")]
 mod ask;

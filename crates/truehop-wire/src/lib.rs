@@ -1,5 +1,6 @@
 //! The file and packet formats that truehop reads and writes.
 
+pub mod agent;
 pub mod as_graph;
 pub mod bmp;
 pub mod capture;

@@ -134,7 +134,7 @@ fn new_authority() -> Result<String, rcgen::Error> {
 
 /// It is good at any time, so that neither a forgotten renewal nor a sensor that boots without a
 /// clock blinds the operator.
-fn certificate_for(name: &str) -> CertificateParams {
+pub(crate) fn certificate_for(name: &str) -> CertificateParams {
     let mut params = CertificateParams::default();
     params.not_before = rcgen::date_time_ymd(1970, 1, 1);
     params.distinguished_name = DistinguishedName::new();
@@ -142,7 +142,7 @@ fn certificate_for(name: &str) -> CertificateParams {
     params
 }
 
-fn write_secret(path: &Path, text: &str) -> Result<()> {
+pub(crate) fn write_secret(path: &Path, text: &str) -> Result<()> {
     let mut options = OpenOptions::new();
     #[cfg(unix)]
     std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);

@@ -8,8 +8,9 @@ use std::time::Duration;
 use rustls::client::danger::{HandshakeSignatureValid, ServerCertVerified, ServerCertVerifier};
 use rustls::client::{Resumption, verify_server_cert_signed_by_trust_anchor};
 use rustls::pki_types::{CertificateDer, ServerName, UnixTime};
+use rustls::server::danger::ClientCertVerifier;
 use rustls::server::{NoServerSessionStorage, ParsedCertificate};
-use rustls::sign::SingleCertAndKey;
+use rustls::sign::{CertifiedKey, SingleCertAndKey};
 use rustls::version::TLS13;
 use rustls::{ClientConfig, DigitallySignedStruct, ServerConfig, SignatureScheme};
 use tokio::io::{AsyncRead, AsyncWrite};
@@ -33,24 +34,10 @@ pub(crate) struct Endpoint {
 
 impl Endpoint {
     pub(crate) fn new(identity: &Identity, protocol: Protocol) -> Result<Self> {
-        let key = Arc::new(SingleCertAndKey::from(Arc::clone(&identity.key)));
-        let mut server = ServerConfig::builder_with_provider(crypto::provider())
-            .with_protocol_versions(&[&TLS13])
-            .context("cannot set up TLS")?
-            .with_client_cert_verifier(Arc::clone(&identity.verifier))
-            .with_cert_resolver(key.clone());
-        server.alpn_protocols = vec![protocol.name.into()];
-        server.session_storage = Arc::new(NoServerSessionStorage {});
-        server.send_tls13_tickets = 0;
-        let mut client = ClientConfig::builder_with_provider(crypto::provider())
-            .with_protocol_versions(&[&TLS13])
-            .context("cannot set up TLS")?
-            .dangerous()
-            .with_custom_certificate_verifier(Arc::new(AnyAddress(identity.clone())))
-            .with_client_cert_resolver(key);
-        client.alpn_protocols = vec![protocol.name.into()];
-        client.resumption = Resumption::disabled();
-        Ok(Self { protocol, acceptor: Arc::new(server).into(), connector: Arc::new(client).into() })
+        let (clients, servers) =
+            (identity.verifier.clone(), Arc::new(AnyAddress(identity.clone())));
+        let (acceptor, connector) = both_ends(&identity.key, protocol, clients, servers)?;
+        Ok(Self { protocol, acceptor, connector })
     }
 
     /// Takes the server's part. The client must have this role.
@@ -91,7 +78,34 @@ impl Endpoint {
     }
 }
 
-pub(super) fn failure(error: &io::Error) -> Error {
+/// TLS 1.3 with one key, in which every handshake is a full one. The verifiers say whom to trust.
+pub(crate) fn both_ends(
+    key: &Arc<CertifiedKey>,
+    protocol: Protocol,
+    clients: Arc<dyn ClientCertVerifier>,
+    servers: Arc<dyn ServerCertVerifier>,
+) -> Result<(TlsAcceptor, TlsConnector)> {
+    let key = Arc::new(SingleCertAndKey::from(Arc::clone(key)));
+    let mut server = ServerConfig::builder_with_provider(crypto::provider())
+        .with_protocol_versions(&[&TLS13])
+        .context("cannot set up TLS")?
+        .with_client_cert_verifier(clients)
+        .with_cert_resolver(key.clone());
+    server.alpn_protocols = vec![protocol.name.into()];
+    server.session_storage = Arc::new(NoServerSessionStorage {});
+    server.send_tls13_tickets = 0;
+    let mut client = ClientConfig::builder_with_provider(crypto::provider())
+        .with_protocol_versions(&[&TLS13])
+        .context("cannot set up TLS")?
+        .dangerous()
+        .with_custom_certificate_verifier(servers)
+        .with_client_cert_resolver(key);
+    client.alpn_protocols = vec![protocol.name.into()];
+    client.resumption = Resumption::disabled();
+    Ok((Arc::new(server).into(), Arc::new(client).into()))
+}
+
+pub(crate) fn failure(error: &io::Error) -> Error {
     match error.get_ref().and_then(|cause| cause.downcast_ref()) {
         Some(cause) => Error::new(explain(cause)),
         None if error.kind() == io::ErrorKind::UnexpectedEof => {

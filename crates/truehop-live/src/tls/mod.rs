@@ -11,7 +11,11 @@ mod identity;
 pub(crate) mod tests;
 
 pub use authority::Authority;
+#[cfg(target_os = "linux")]
+pub(crate) use authority::{certificate_for, write_secret};
 pub(crate) use endpoint::Endpoint;
+#[cfg(target_os = "linux")]
+pub(crate) use endpoint::{both_ends, failure};
 pub(crate) use framing::Protocol;
 pub(crate) use identity::{Author, check_name};
 pub use identity::{Identity, Peer, Role};

@@ -45,7 +45,7 @@ pub enum Message<'a> {
     PeerUp {
         /// Which.
         peer: Peer,
-        /// The AS that the router is to that peer.
+        /// The AS that the router is to that peer, or 0 if it does not say.
         local_asn: Asn,
     },
     /// A peer's routes change. A received path is as the peer sent it: where a router has put its

@@ -95,10 +95,15 @@ impl Peers {
         body.take(20)?;
         let mut open = || {
             let (_, body) = bgp::message(&mut body).filter(|&(kind, _)| kind == bgp::OPEN)?;
-            Open::read(body)
+            if body.is_empty() { Some(None) } else { Open::read(body).map(Some) }
         };
         let (ours, theirs) = (open()?, open()?);
         let session = self.sessions.entry(key(peer)).or_default();
+        // FRR sends an empty OPEN in place of one that it has lost, as when connections collide.
+        let (Some(ours), Some(theirs)) = (&ours, theirs) else {
+            session.local_asn = ours.map(|ours| ours.asn);
+            return Some(Message::PeerUp { peer, local_asn: session.local_asn.unwrap_or(Asn(0)) });
+        };
         let is_first = session.local_asn.replace(ours.asn).is_none();
         for (view, path_ids) in VIEWS.iter().zip(&mut session.path_ids) {
             for (family, path_ids) in path_ids.iter_mut().enumerate() {
@@ -185,5 +190,20 @@ fn drop_own_asn(path: &mut AsPath, local: Asn, peer: Asn) {
         for (index, (kind, asns)) in std::mem::take(path).segments().enumerate() {
             path.push(kind, asns.iter().copied().skip(usize::from(index == 0)));
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_peer_up_whose_opens_are_empty_is_not_damaged() {
+        let open = [&[0xff; 16][..], &[0, 19, 1]].concat();
+        let body = [&[0; 62][..], &open, &open].concat();
+        let mut peers = Peers::new(Ipv4Addr::LOCALHOST.into());
+        let header = Header { version: 3, kind: PEER_UP };
+        assert!(matches!(peers.decode(header, Cursor(&body)), Some(Message::PeerUp { .. })));
+        assert!(peers.decode(header, Cursor(&body[..body.len() - 1])).is_none());
     }
 }

@@ -1,7 +1,7 @@
 //! The network file: a [`Network`] as TOML. `docs/network-file.md` describes it key by key.
 
 pub(crate) mod error;
-mod prefixes;
+pub(crate) mod prefixes;
 pub(crate) mod reader;
 mod router;
 mod sensor;

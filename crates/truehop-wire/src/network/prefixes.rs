@@ -14,7 +14,7 @@ pub(super) fn list(value: Value<'_>) -> Result<PrefixList> {
     value.list(rule).map(PrefixList)
 }
 
-pub(super) fn prefix(value: Value<'_>) -> Result<Prefix> {
+pub(crate) fn prefix(value: Value<'_>) -> Result<Prefix> {
     parse_prefix(value, value.text()?)
 }
 

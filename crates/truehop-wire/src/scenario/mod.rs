@@ -4,7 +4,7 @@ pub mod bgp;
 
 mod events;
 mod names;
-mod values;
+pub(crate) mod values;
 
 use std::time::Duration;
 

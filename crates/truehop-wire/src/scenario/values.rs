@@ -39,7 +39,7 @@ pub(super) fn during(table: &Table<'_>) -> Result<Range<Duration>> {
 }
 
 /// One of some words.
-pub(super) fn choice<T: Copy>(value: Value<'_>, known: &[(&str, T)], plural: &str) -> Result<T> {
+pub(crate) fn choice<T: Copy>(value: Value<'_>, known: &[(&str, T)], plural: &str) -> Result<T> {
     let word = value.text()?;
     known.iter().find(|choice| choice.0 == word).map(|choice| choice.1).ok_or_else(|| {
         let words: Vec<_> = known.iter().map(|choice| choice.0).collect();
@@ -49,7 +49,7 @@ pub(super) fn choice<T: Copy>(value: Value<'_>, known: &[(&str, T)], plural: &st
 }
 
 /// A list that is not empty.
-pub(super) fn some<'a, T>(
+pub(crate) fn some<'a, T>(
     value: Value<'a>,
     read: impl FnMut(Value<'a>) -> Result<T>,
 ) -> Result<Vec<T>> {

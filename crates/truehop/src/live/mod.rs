@@ -1,5 +1,7 @@
 //! The daemons, and the commands that go with them.
 
+#[cfg(target_os = "linux")]
+mod agent;
 mod ca;
 mod collect;
 mod console;
@@ -26,6 +28,9 @@ pub enum Command {
     Guard(guard::Args),
     /// Join the findings of many sensors, with one set of alerts and one dashboard
     Collect(Box<collect::Args>),
+    /// Verify the hops of BGP routes with the agents of neighbouring ASes
+    #[cfg(target_os = "linux")]
+    Agent(Box<agent::Args>),
     /// Make a small certificate authority, and an identity for each sensor and collector
     Ca(ca::Args),
     /// Read the findings that a daemon has stored, save their packets, or accept one
@@ -40,6 +45,8 @@ pub fn run(command: &Command, options: &output::Options) -> Result<Status> {
         Command::Watch(args) => watch::run(args, options),
         #[cfg(target_os = "linux")]
         Command::Guard(args) => guard::run(args, options),
+        #[cfg(target_os = "linux")]
+        Command::Agent(args) => agent::run(args, options),
         Command::Ca(args) => ca::run(args),
         Command::Collect(args) => collect::run(args, options),
         Command::Findings(args) => findings::run(args, options),
