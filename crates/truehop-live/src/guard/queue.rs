@@ -3,6 +3,7 @@
 use std::io;
 use std::os::fd::{AsFd, BorrowedFd};
 
+use nix::libc::{ENOBUFS, ENOENT};
 use nix::sys::socket::{setsockopt, sockopt};
 use truehop_core::Mac;
 
@@ -96,8 +97,15 @@ impl Queue {
 
     /// The next packet, if one waits.
     pub(super) fn receive(&mut self) -> Option<Queued> {
-        // Other messages report a verdict on a packet that is gone with its interface.
-        let Ok((PACKET, body)) = self.netlink.receive() else { return None };
+        let body = loop {
+            match self.netlink.receive() {
+                Ok((PACKET, body)) => break body,
+                // The kernel reports an overflow, and a verdict on a packet that is gone with its
+                // interface, ahead of packets that still wait.
+                Err(error) if matches!(error.raw_os_error(), Some(ENOBUFS | ENOENT)) => {}
+                _ => return None,
+            }
+        };
         let attributes = body.get(4..)?;
         let number = |kind| Some(u32::from_be_bytes(*attribute(attributes, kind)?.first_chunk()?));
         let id = number(PACKET_HEADER)?;
@@ -131,5 +139,28 @@ impl Queue {
 impl AsFd for Queue {
     fn as_fd(&self) -> BorrowedFd<'_> {
         self.netlink.socket.as_fd()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use socket2::{Domain, Socket, Type};
+
+    use super::*;
+
+    #[test]
+    fn an_error_from_the_kernel_does_not_hide_the_packets_behind_it() {
+        let (kernel, socket) = Socket::pair(Domain::UNIX, Type::DGRAM, None).unwrap();
+        socket.set_nonblocking(true).unwrap();
+        let mut netlink = Netlink::open(netlink::ROUTE).unwrap();
+        netlink.socket = socket;
+        for code in [ENOBUFS, ENOENT] {
+            kernel.send(&netlink::message(2, 0, &(-code).to_ne_bytes(), &[])).unwrap();
+        }
+        let packet = netlink::message(PACKET, 0, &[0; 4], &[(PACKET_HEADER, &[0, 0, 0, 3])]);
+        kernel.send(&packet).unwrap();
+        let mut queue = Queue { netlink, number: 0, last_id: 0, overflowed: 0 };
+        assert_eq!(queue.receive().map(|queued| queued.id), Some(3));
+        assert_eq!((queue.receive().is_none(), queue.overflowed), (true, 2));
     }
 }
