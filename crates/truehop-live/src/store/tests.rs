@@ -142,3 +142,23 @@ fn what_is_not_ours_to_write_is_refused_and_left_alone() {
     drop(ours);
     assert!(refusal("ours").contains("it is of version 99"));
 }
+
+#[test]
+fn a_store_of_version_1_opens_whole() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("findings.db");
+    Connection::open(&path).unwrap().execute_batch(include_str!("fixture-version-1.sql")).unwrap();
+    let mut store = Store::open(Some(&path), 10).unwrap();
+
+    let records = store.records(&Filter::default()).unwrap();
+    let lives: Vec<_> = records.iter().map(|record| (record.finding.check, record.state)).collect();
+    let expected = [
+        ("ghost-prefix", State::Open),
+        ("martian-prefix", State::Accepted),
+        ("invalid-metric", State::Resolved),
+    ];
+    assert_eq!(lives, expected);
+    assert_eq!(records[1].accepted.as_ref().unwrap().reason, "Zürich's \"lab\"");
+    assert_eq!(store.frames(&records[1].id).unwrap().len(), 3);
+    assert_eq!(waiting(&mut store, "webhook aacab7bc7bde7412").len(), 6);
+}
