@@ -2,7 +2,7 @@
 
 use truehop_core::rip::{Direction, Packet};
 
-use crate::craft::{BIG, ETHERNET, LITTLE, RAW, Writer, ethernet, patched, pcap, update};
+use crate::craft::{BIG, LITTLE, RAW, Writer, patched, pcap, update};
 use crate::samples::{pcap_dialects, varied_section};
 use crate::{error, read, try_read};
 

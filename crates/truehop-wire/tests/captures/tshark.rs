@@ -4,7 +4,8 @@
 use std::process::Command;
 
 use crate::craft::{BIG, LITTLE};
-use crate::{files, links, read};
+use crate::read;
+use crate::samples::{pcap_dialects, samples, varied_section};
 
 /// For each frame in which tshark finds a route, its number, then the fields asked for.
 fn tshark(file: &[u8], fields: &[&str]) -> Vec<Vec<String>> {
@@ -25,7 +26,7 @@ fn tshark(file: &[u8], fields: &[&str]) -> Vec<Vec<String>> {
 #[test]
 #[ignore = "needs tshark"]
 fn tshark_finds_the_route_and_the_dlci_in_every_framing() {
-    let samples = links::samples();
+    let samples = samples();
     let mut file = LITTLE.section();
     for (number, (link_type, frame, _)) in (0..).zip(&samples) {
         file.extend(LITTLE.interface(*link_type, &[]));
@@ -40,8 +41,8 @@ fn tshark_finds_the_route_and_the_dlci_in_every_framing() {
 #[test]
 #[ignore = "needs tshark"]
 fn tshark_gives_the_same_frame_numbers_and_times() {
-    let sections = [files::varied_section(LITTLE), files::varied_section(BIG)].concat();
-    for file in files::pcap_dialects().into_iter().map(|(file, _)| file).chain([sections]) {
+    let sections = [varied_section(LITTLE), varied_section(BIG)].concat();
+    for file in pcap_dialects().into_iter().map(|(file, _)| file).chain([sections]) {
         let (packets, _) = read(&file);
         let rows = tshark(&file, &["frame.time_epoch"]);
         assert_eq!(rows.len(), packets.len());
