@@ -71,6 +71,13 @@ fn quiet_prints_the_same_summary_and_nothing_else() {
 }
 
 #[test]
+fn a_destination_that_is_named_twice_is_simulated_once() {
+    let graph = "1|2|-1\n1|3|-1\n";
+    assert_eq!(simulate(graph, "3,2,AS3").stdout, simulate(graph, "3,2").stdout);
+    assert_eq!(rows(&simulate(graph, "3,2,AS3")).len(), 6);
+}
+
+#[test]
 fn a_bad_graph_or_number_is_shown_with_its_place_and_cause() {
     for (graph, destination, error) in [
         ("1|2|-1\n1|x|0\n", "1", ":2:3: `x` is not an AS number"),

@@ -1,5 +1,6 @@
 //! `truehop simulate --as-graph`: the honest routes of every AS to some destinations.
 
+use std::collections::BTreeSet;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -56,7 +57,9 @@ pub fn run(
     let find = |&number: &Asn| {
         graph.find(number).with_context(|| format!("--destination: {name} has no {number}"))
     };
-    let destinations = destinations.iter().map(find).collect::<Result<Vec<_>>>()?;
+    let mut seen = BTreeSet::new();
+    let distinct = destinations.iter().filter(|&number| seen.insert(number));
+    let destinations = distinct.map(find).collect::<Result<Vec<_>>>()?;
 
     output::to_stdout(|mut out| {
         let mut total = 0;
