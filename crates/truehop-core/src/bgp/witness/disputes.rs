@@ -21,7 +21,7 @@ pub(super) type Hop = (Asn, Asn);
 #[derive(Clone, Copy)]
 pub(super) struct Moment {
     pub now: u32,
-    /// Whether two routes from tables count as settled. They do not if an update ends one early.
+    /// Whether two routes from tables count as settled. They do not once one is replaced.
     pub trusts_tables: bool,
 }
 
@@ -106,13 +106,18 @@ impl Disputes {
             return;
         }
         let claimed_length = paths.get(claim.path).asns.len() - at;
-        let is_longer = |own: &Held| {
+        // No path is shorter than one straight to the origin, so the witness's can only tie or beat
+        // it by ending elsewhere. It may have stripped a private origin from its own, though.
+        let is_to_origin = claimed_length == 2 && !is_private(hop.1);
+        let contradicts = |own: &Held| {
             let own = paths.get(own.path).asns;
             // Updates alone show too few of an AS's neighbours to rule out another way altogether.
             let is_comparable = self.with_tables.contains(&hop.0) || own.contains(&hop.1);
-            own.len() > claimed_length && own[1] != GAP && is_comparable
+            (own.len() > claimed_length || is_to_origin)
+                && own.get(1) != Some(&GAP)
+                && is_comparable
         };
-        if !routes_of(place, hop.0).all(is_longer) {
+        if !routes_of(place, hop.0).all(contradicts) {
             return;
         }
         let Some(own) = routes_of(place, hop.0).find(|own| is_settled(claim, own, moment)) else {

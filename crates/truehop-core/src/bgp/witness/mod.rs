@@ -2,8 +2,9 @@
 //! and the first of them feeds the collector itself, its own route is testimony.
 //!
 //! Large ASes honestly use several next hops for one prefix, so a mere difference means nothing.
-//! A hop is contradicted only if it makes the path shorter than the witness's own, the witness
-//! takes it for no prefix, nobody independent knows the link, and all that outlasts convergence.
+//! A hop is contradicted only if it leads to the origin or makes the path shorter than the
+//! witness's own, the witness takes it for no prefix, nobody independent knows the link, and all
+//! that outlasts convergence.
 
 mod disputes;
 mod link;
@@ -13,6 +14,7 @@ mod report;
 mod tests;
 
 use std::net::IpAddr;
+use std::ops::Range;
 
 use foldhash::HashMap;
 
@@ -20,7 +22,7 @@ use super::path::AS_TRANS;
 use super::{Event, Feed, Observation, Route, Update};
 use crate::finding::Outcome;
 use crate::{Asn, Prefix, Timestamp};
-use disputes::{Disputes, Moment};
+use disputes::{Disputes, Moment, SETTLING_TIME};
 use paths::{PathId, Paths};
 
 /// All the public collectors together have a few thousand peers, and under two million prefixes.
@@ -80,6 +82,14 @@ struct Destination {
     routes: Vec<Held>,
 }
 
+impl Destination {
+    /// Where the routes with this key are, or where one would go.
+    fn places_of(&self, key: (Asn, u32, u32)) -> Range<usize> {
+        let start = self.routes.partition_point(|held| held.key() < key);
+        start..start + self.routes[start..].iter().take_while(|held| held.key() == key).count()
+    }
+}
+
 /// A route that stands.
 #[derive(Clone, Copy)]
 struct Held {
@@ -116,7 +126,8 @@ impl Witnesses {
             Event::Down => return self.drop_feed(&observation.feed, now),
         };
         let Some(feed) = self.feed_number(&observation.feed, update) else { return };
-        let moment = Moment { now, trusts_tables: is_table };
+        // What ends here may have no time in common with the entries of a table that is arriving.
+        let moment = Moment { now, trusts_tables: false };
         self.has_updates |= !is_table;
         for route in &update.withdrawn {
             self.withdraw(feed, route, moment);
@@ -201,37 +212,47 @@ impl Witnesses {
     }
 
     fn announce(&mut self, prefix: Prefix, held: Held, moment: Moment) {
-        let instance = self.feeds[held.feed as usize].instance;
+        let FeedState { instance, feed, .. } = self.feeds[held.feed as usize];
         let Some(number) = self.destination_number(instance, prefix) else { return };
         let destination = &mut self.destinations[number as usize];
-        match destination.routes.binary_search_by_key(&held.key(), Held::key) {
-            Ok(index) => {
-                let old = &mut destination.routes[index];
-                if self.paths.get(old.path).asns == self.paths.get(held.path).asns {
-                    old.is_from_table |= held.is_from_table;
-                    self.disputes.count_hops(&self.paths, destination, &held);
-                } else {
-                    self.disputes.retire(&self.paths, destination, index, moment);
-                    destination.routes[index] = held;
-                }
+        // One table may list several routes from a peer, and their order means nothing. A router
+        // reports its table as updates, where the later one wins.
+        let is_listed = held.is_from_table && feed.router.is_none();
+        let is_in_same_table = |old: &Held| {
+            is_listed && old.is_from_table && held.since.saturating_sub(old.since) < SETTLING_TIME
+        };
+        let earlier = destination.places_of(held.key());
+        let mut is_repeat = false;
+        for index in earlier.clone().rev() {
+            let old = &mut destination.routes[index];
+            if self.paths.get(old.path).asns == self.paths.get(held.path).asns {
+                old.is_from_table |= held.is_from_table;
+                is_repeat = true;
+            } else if !is_in_same_table(old) {
+                self.disputes.retire(&self.paths, destination, index, moment);
+                destination.routes.remove(index);
             }
-            Err(_) if destination.routes.len() == MOST_ROUTES_TO_A_PREFIX => {
-                self.full = Some((MOST_ROUTES_TO_A_PREFIX, "routes to one prefix"));
+        }
+        if is_repeat {
+            return self.disputes.count_hops(&self.paths, destination, &held);
+        }
+        if destination.routes.len() == MOST_ROUTES_TO_A_PREFIX {
+            self.full = Some((MOST_ROUTES_TO_A_PREFIX, "routes to one prefix"));
+            return;
+        }
+        if destination.routes.len() == destination.routes.capacity() {
+            // Doubling would waste up to half of the largest part of the memory.
+            destination.routes.reserve_exact(destination.routes.len() / 4 + 1);
+        }
+        destination.routes.insert(earlier.start, held);
+        if earlier.is_empty() {
+            let known = &mut self.feeds[held.feed as usize].destinations;
+            // A prefix that flaps is listed again each time.
+            if known.len() > 2 * self.destination_numbers.len() {
+                known.sort_unstable();
+                known.dedup();
             }
-            Err(index) => {
-                if destination.routes.len() == destination.routes.capacity() {
-                    // Doubling would waste up to half of the largest part of the memory.
-                    destination.routes.reserve_exact(destination.routes.len() / 4 + 1);
-                }
-                destination.routes.insert(index, held);
-                let known = &mut self.feeds[held.feed as usize].destinations;
-                // A prefix that flaps is listed again each time.
-                if known.len() > 2 * self.destination_numbers.len() {
-                    known.sort_unstable();
-                    known.dedup();
-                }
-                known.push(number);
-            }
+            known.push(number);
         }
     }
 
@@ -242,7 +263,7 @@ impl Witnesses {
         };
         let destination = &mut self.destinations[number as usize];
         let key = (state.feed.speaker, feed, route.path_id);
-        if let Ok(index) = destination.routes.binary_search_by_key(&key, Held::key) {
+        for index in destination.places_of(key).rev() {
             self.disputes.retire(&self.paths, destination, index, moment);
             destination.routes.remove(index);
         }

@@ -84,9 +84,11 @@ fn finding(check: &Witnesses, common: Common, cases: &[Case]) -> Finding {
     evidence.witness = Some(witness.to_string());
     evidence.hop = Some(evidence.hops[0].hop.clone());
     let DisputedHop { prefix, claimed, own, .. } = &evidence.hops[0];
+    let is_longer = check.paths.get(first.example.2.path).asns.len() > 2;
+    let difference = if is_longer { "is longer" } else { "ends at another origin" };
     evidence.reasoning = vec![
         format!("{} reaches {prefix} by the path {}.", claimed.speaker, claimed.path),
-        format!("{witness} gives its own route to that prefix, and it is longer: {}.", own.path),
+        format!("{witness} gives its own route to that prefix, and it {difference}: {}.", own.path),
         format!(
             "No route from {witness}, to any prefix, goes straight to {next}, and every path with \
              that link to this prefix comes by way of {}.",
@@ -132,8 +134,8 @@ fn blind_spots(check: &Witnesses, verdicts: &Verdicts, coverage: Coverage) -> Ve
     let mut sentences = vec![if coverage.hops_with_witness == 0 {
         "Any false hop: no AS on another's path gave a route of its own to the same prefix.".into()
     } else {
-        "A false hop that has no witness, that follows a real link, or that makes the path no \
-         shorter than the witness's own."
+        "A false hop that has no witness, that follows a real link, or that neither leads to the \
+         origin nor makes the path shorter than the witness's own."
             .into()
     }];
     if verdicts.corroborated > 0 {

@@ -41,6 +41,10 @@ impl Collector {
         self.tell(0, feed(speaker), Event::Table(&announcement(prefix, path)))
     }
 
+    fn later_table(self, speaker: u32, path: &str) -> Self {
+        self.tell(7200, feed(speaker), Event::Table(&announcement(P, path)))
+    }
+
     fn update(self, second: u64, speaker: u32, path: &str) -> Self {
         self.tell(second, feed(speaker), Event::Update(&announcement(P, path)))
     }
@@ -115,6 +119,47 @@ fn an_as_that_repeats_a_shortcut_is_a_victim_and_no_second_source() {
 #[test]
 fn another_exit_that_is_no_shorter_is_no_finding() {
     assert!(witness().table(1, P, "1 2 4 9").hops().is_empty());
+}
+
+#[test]
+fn a_hop_to_the_origin_is_contradicted_however_short_the_witness_s_route() {
+    for own in ["2 8", "2"] {
+        let witness = || Collector::default().table(2, P, own);
+        let [found] = &witness().table(1, P, "1 2 9").findings()[..] else { panic!("{own}") };
+        assert!(found.evidence.reasoning[1].contains("ends at another origin"));
+        assert!(witness().table(1, P, "1 2 9").table(2, Q, "2 9").hops().is_empty());
+        assert!(witness().table(1, P, "1 2 65009").hops().is_empty());
+    }
+}
+
+#[test]
+fn the_order_of_a_table_s_entries_means_nothing() {
+    let entries = [(1, "1 2 9"), (1, "1 2 3 9"), (2, "2 3 9")];
+    for order in [[0, 1, 2], [0, 2, 1], [1, 0, 2], [1, 2, 0], [2, 0, 1], [2, 1, 0]] {
+        let table = || {
+            let entries = order.map(|at| entries[at]).into_iter();
+            entries.fold(Collector::default(), |so_far, (peer, path)| so_far.table(peer, P, path))
+        };
+        assert_eq!(table().hops(), ["2-9"], "{order:?}");
+        assert!(table().withdraw(20, 1).until(999).hops().is_empty(), "{order:?}");
+        assert!(table().update(20, 1, "1 2 3 9").until(999).hops().is_empty(), "{order:?}");
+    }
+}
+
+#[test]
+fn a_route_is_not_held_to_the_table_that_replaces_it() {
+    let before = Collector::default().table(2, P, "2 4 9").table(1, P, "1 2 5 9");
+    assert!(before.later_table(2, "2 3 4 9").later_table(1, "1 2 3 4 9").hops().is_empty());
+    assert_eq!(shortcut().later_table(2, "2 4 9").later_table(1, "1 2 4 9").hops(), ["2-9"]);
+}
+
+#[test]
+fn a_route_that_a_router_replaces_while_it_reports_its_table_was_convergence() {
+    let session = Feed { router: Some(Ipv4Addr::LOCALHOST.into()), ..feed(1) };
+    let first = || witness().tell(0, session, Event::Table(&announcement(P, "1 2 9")));
+    assert_eq!(first().hops(), ["2-9"]);
+    let replaced = first().tell(5, session, Event::Table(&announcement(P, "1 2 3 9")));
+    assert!(replaced.until(999).hops().is_empty());
 }
 
 #[test]
