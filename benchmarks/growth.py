@@ -120,9 +120,6 @@ def cases(files: Inputs) -> list[Case]:
     def simulate(routers: int, seconds: int) -> list[str]:
         return ["simulate", f"--topology=random:{routers},4", f"--seconds={seconds}"]
 
-    def experiment(name: str, trials: int, network: str) -> list[str]:
-        return ["experiment", name, "--threads=1", f"--trials={trials}", network]
-
     def report(routers: int, seconds: int) -> list[str]:
         return [*declared(routers, seconds), f"--report={files.folder / 'report.html'}"]
 
@@ -135,13 +132,14 @@ def cases(files: Inputs) -> list[Case]:
             Case(f"{name}: routers", 30, 100, 100, lambda n: command(n, 400)),
         ]
 
-    def of_experiment(name: str, trials: int) -> list[Case]:
+    def of_experiment(name: str, trials: int, usual: int) -> list[Case]:
         def command(trials: int, routers: int) -> list[str]:
-            return experiment(name, trials, f"--topology=random:{routers},4")
+            shape = f"--topology=random:{routers},3"
+            return ["experiment", name, "--threads=1", f"--trials={trials}", shape]
 
         return [
-            Case(f"experiment {name}: trials", trials, 10, 1, lambda n: command(n, 16)),
-            Case(f"experiment {name}: routers", 16, 100, 100, lambda n: command(trials, n)),
+            Case(f"experiment {name}: trials", trials, 10, 1, lambda n: command(n, usual)),
+            Case(f"experiment {name}: routers", usual, 100, 100, lambda n: command(trials, n)),
         ]
 
     return [
@@ -156,9 +154,7 @@ def cases(files: Inputs) -> list[Case]:
         Case(
             "network check: routers", 500, 10, 10, lambda n: ["network", "check", files.network(n)]
         ),
-        Case(
-            "network plan: routers", 60, 100, 10, lambda n: ["network", "plan", files.network(n)]
-        ),
+        Case("network plan: routers", 60, 100, 10, lambda n: ["network", "plan", files.network(n)]),
         Case(
             "network import: routers",
             500,
@@ -168,11 +164,11 @@ def cases(files: Inputs) -> list[Case]:
         ),
         Case("simulate --as-graph: ASes", 80_000, 10, 10, routes),
         Case("simulate, BGP: ASes", 100, 100, 100, lambda n: ["simulate", files.bgp_scenario(n)]),
-        *of_experiment("rip-tp", 2),
-        *of_experiment("pair", 20),
-        *of_experiment("strong", 20),
-        *of_experiment("next-hop", 20),
-        *of_experiment("compare", 1),
+        *of_experiment("rip-tp", 1, 6),
+        *of_experiment("pair", 100, 30),
+        *of_experiment("strong", 100, 30),
+        *of_experiment("next-hop", 100, 30),
+        *of_experiment("compare", 1, 6),
     ]
 
 

@@ -14,6 +14,7 @@ mod clock;
 pub mod collect;
 mod crypto;
 mod error;
+mod files;
 #[cfg(target_os = "linux")]
 pub mod guard;
 mod health;

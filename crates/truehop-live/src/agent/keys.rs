@@ -31,7 +31,7 @@ pub(super) struct OwnKey {
 impl OwnKey {
     pub fn load(asn: Asn, key_file: &Path, certificate_file: &Path) -> Result<Self> {
         let name = key_file.display();
-        let text = std::fs::read(key_file).context(format_args!("cannot read {name}"))?;
+        let text = crate::files::read(key_file).context(format_args!("cannot read {name}"))?;
         // The parser's own errors may quote a line of the key.
         let key = PrivateKeyDer::from_pem_slice(&text)
             .map_err(|_| Error::new(format!("{name} holds no private key that can be read")))?;
@@ -100,7 +100,7 @@ impl Keyring {
 
 fn load_certificate(asn: Asn, file: &Path) -> Result<CertificateDer<'static>> {
     let name = file.display();
-    let text = std::fs::read(file).context(format_args!("cannot read {name}"))?;
+    let text = crate::files::read(file).context(format_args!("cannot read {name}"))?;
     let certificate = CertificateDer::from_pem_slice(&text)
         .map_err(|_| Error::new(format!("{name} holds no certificate that can be read")))?;
     if certificate.len() > LONGEST_CERTIFICATE {

@@ -190,7 +190,7 @@ impl Shared {
     /// Whom to trust can change at once. The tables depend on the rest.
     fn reload(self: &Arc<Self>, file: &Path) -> Result<String> {
         let name = file.display().to_string();
-        let bytes = std::fs::read(file).context(&name)?;
+        let bytes = crate::files::read(file).context(&name)?;
         let read = truehop_wire::agent::read(&name, &bytes);
         let mut config = Settings::new(file, read.context("the old configuration stays")?).config;
         self.dial(self.directory.load(&config)?);

@@ -63,7 +63,7 @@ impl Template {
     /// Reads a template, and tries it, so that a mistake shows now and not with the first alert.
     pub(super) fn load(path: &Path, syntax: Syntax) -> Result<Self> {
         let load = || {
-            let bytes = std::fs::read(path).map_err(|error| Error::new(error.to_string()))?;
+            let bytes = crate::files::read(path).map_err(|error| Error::new(error.to_string()))?;
             let text = truehop_wire::text::read(&bytes).map_err(Error::new)?;
             Self::new(text.into_owned(), syntax)
         };

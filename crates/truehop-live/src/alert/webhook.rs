@@ -107,6 +107,6 @@ fn header(line: &str) -> Option<(HeaderName, HeaderValue)> {
 /// `@FILE` keeps a secret out of the list of processes.
 pub(crate) fn given_or_read(given: &str) -> Result<String> {
     let Some(path) = given.strip_prefix('@') else { return Ok(given.to_owned()) };
-    let bytes = std::fs::read(path).context(format_args!("cannot read {path}"))?;
+    let bytes = crate::files::read(path).context(format_args!("cannot read {path}"))?;
     Ok(truehop_wire::text::read(&bytes).context(path)?.trim().to_owned())
 }

@@ -165,7 +165,8 @@ impl Files<'_> {
     fn load(&mut self, reporter: &mut Reporter) -> Result<()> {
         // A thread that has ended is noticed by its reports.
         if let Some(path) = &self.settings.keys {
-            let bytes = std::fs::read(path).context(format!("{}: cannot open", path.display()))?;
+            let bytes =
+                crate::files::read(path).context(format!("{}: cannot open", path.display()))?;
             let text = String::from_utf8(bytes);
             let text = text.map_err(|_| "this is not UTF-8 text").context(path.display())?;
             self.keys.read(&text).context(path.display())?;

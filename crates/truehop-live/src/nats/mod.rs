@@ -98,7 +98,8 @@ impl Nats {
             ServerAddr::from_url(url).map_err(|_| bad_url())
         });
         let read = |path: &Path| {
-            std::fs::read_to_string(path).context(format_args!("cannot read {}", path.display()))
+            crate::files::read_to_string(path)
+                .context(format_args!("cannot read {}", path.display()))
         };
         for path in [&settings.authorities, &settings.certificate].into_iter().flatten() {
             read(path)?;

@@ -41,8 +41,8 @@ impl Authority {
             refuse_orphans(folder)?;
             write_secret(&path, &new_authority().context("cannot make a certificate")?)?;
         }
-        let text =
-            fs::read_to_string(&path).context(format_args!("cannot read {}", path.display()))?;
+        let text = crate::files::read_to_string(&path)
+            .context(format_args!("cannot read {}", path.display()))?;
         let read = text.find("-----BEGIN CERTIFICATE").and_then(|start| {
             let (key, certificate) = text.split_at(start);
             let issuer =

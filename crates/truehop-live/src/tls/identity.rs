@@ -92,7 +92,8 @@ impl Identity {
     ///
     /// If it cannot be read, or its parts are missing or do not belong together.
     pub fn load(path: &Path) -> Result<Self> {
-        let text = std::fs::read(path).context(format_args!("cannot read {}", path.display()))?;
+        let text =
+            crate::files::read(path).context(format_args!("cannot read {}", path.display()))?;
         Self::from_pem(&text).context(format_args!("{} is not an identity", path.display()))
     }
 

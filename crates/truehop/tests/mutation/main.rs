@@ -53,6 +53,6 @@ macro_rules! survives_damage {
 }
 
 survives_damage!(
-    captures: 500, configs: 500, dumps: 500, guard: 2000, networks: 500, scenarios: 300, tables: 2000,
+    captures: 500, configs: 500, dumps: 500, guard: 2000, networks: 500, peers: 500, scenarios: 300, tables: 2000,
     telemetry: 500
 );

@@ -8,6 +8,7 @@ pub mod configs;
 pub mod dumps;
 pub mod guard;
 pub mod networks;
+pub mod peers;
 pub mod scenarios;
 pub mod tables;
 pub mod telemetry;

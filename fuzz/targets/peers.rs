@@ -1,0 +1,3 @@
+#![no_main]
+
+truehop_fuzz::target!(peers);
