@@ -41,6 +41,16 @@ fn a_link_whose_capture_has_ended_is_not_heard() {
 }
 
 #[test]
+fn a_message_does_not_confuse_a_made_up_prefix_with_a_real_one() {
+    let lies = [(2, 1), (12, 1), (13, 1), (99, 2)];
+    let script = rest_of_chain(900).says(2, 1, 0..300, R2_TO_R1).says(2, 1, 300..900, &lies);
+    let [found] = &script.run(Audit::with_network(chain())).findings[..] else { panic!() };
+    assert_eq!(found.destinations, ["10.0.13.0/24", "10.0.99.0/24"]);
+    let true_ones = ["r2 makes up 10.0.99.0/24", "r2 understates its distance to 10.0.13.0/24"];
+    assert!(true_ones.contains(&found.message.as_str()), "{}", found.message);
+}
+
+#[test]
 fn one_packet_that_the_router_never_repeats_does_not_blame_it() {
     let script = rest_of_chain(900).says(2, 1, ALWAYS, R2_TO_R1).says(3, 2, 310..311, &[(99, 1)]);
     assert_eq!(script.against(&chain()), ["proven ghost-prefix - 10.0.99.0/24"]);

@@ -38,6 +38,8 @@ pub(super) struct Case {
     pub advice: String,
     pub packets: Vec<Sighting>,
     pub prefixes: BTreeSet<PrefixId>,
+    /// Those of the prefixes of which the message would be false.
+    pub unnamed: BTreeSet<PrefixId>,
     pub speakers: BTreeSet<RouterId>,
     pub victims: BTreeSet<RouterId>,
     pub capture_next: BTreeSet<LinkId>,
@@ -63,6 +65,7 @@ impl Case {
             advice: String::new(),
             packets: Vec::new(),
             prefixes: BTreeSet::new(),
+            unnamed: BTreeSet::new(),
             speakers: BTreeSet::new(),
             victims: BTreeSet::new(),
             capture_next: BTreeSet::new(),
@@ -145,6 +148,10 @@ impl Case {
                 self.packets.push(packet);
             }
         }
+        // A real prefix was not made up, and one that was has no distance to understate.
+        let is_unlike = (self.check == "ghost-prefix") != (other.check == "ghost-prefix");
+        let added = other.prefixes.difference(&self.prefixes);
+        self.unnamed.extend(added.filter(|prefix| is_unlike != other.unnamed.contains(prefix)));
         self.prefixes.extend(other.prefixes);
         self.speakers.extend(other.speakers);
         self.victims.extend(other.victims);
@@ -173,7 +180,9 @@ impl Case {
         };
         let suspects = self.suspects(graph);
         let prefixes: BTreeSet<_> = self.prefixes.iter().map(|&id| ledger.prefixes()[id]).collect();
-        let mut message = self.message.replace(PREFIXES, &words::some_of(&prefixes, "prefixes"));
+        let named: BTreeSet<_> =
+            self.prefixes.difference(&self.unnamed).map(|&id| ledger.prefixes()[id]).collect();
+        let mut message = self.message.replace(PREFIXES, &words::some_of(&named, "prefixes"));
 
         let doubts = suspects.iter().flat_map(|&router| &graph.router(router).not_understood);
         if let Some(statement) = doubts.clone().next() {
