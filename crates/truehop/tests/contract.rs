@@ -125,7 +125,7 @@ fn the_readme_shows_what_its_commands_print() {
 #[test]
 fn the_manual_explains_every_check() {
     let page = std::fs::read_to_string(repository().join("docs/checks.md")).unwrap();
-    for check in truehop_core::finding::RIP_CHECKS {
+    for check in [truehop_core::finding::RIP_CHECKS, truehop_core::finding::BGP_CHECKS].concat() {
         assert!(page.contains(&format!("### `{check}`")), "{check}");
     }
 }
