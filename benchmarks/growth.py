@@ -157,7 +157,7 @@ def cases(files: Inputs) -> list[Case]:
         Case("network plan: routers", 60, 100, 10, lambda n: ["network", "plan", files.network(n)]),
         Case(
             "network import: routers",
-            500,
+            1_500,
             10,
             10,
             lambda n: ["network", "import", files.configurations(n)],

@@ -102,7 +102,9 @@ impl Nats {
                 .context(format_args!("cannot read {}", path.display()))
         };
         for path in [&settings.authorities, &settings.certificate].into_iter().flatten() {
-            read(path)?;
+            if !read(path)?.contains("-----BEGIN CERTIFICATE-----") {
+                return Err(Error::new(format!("{}: it holds no certificate", path.display())));
+            }
         }
         let credentials = settings.credentials.as_deref().map(read).transpose()?;
         let servers = bare.collect::<Result<_>>()?;
