@@ -16,6 +16,8 @@ mod tests;
 mod traffic;
 mod watch;
 
+use std::collections::BTreeSet;
+
 use foldhash::HashMap;
 
 use crate::bgp::{Feed, Update};
@@ -194,6 +196,14 @@ impl Agent {
                     "Missing traffic at {name}: its records give no sampling rate, so set one."
                 ));
             }
+        }
+        let undecided = self.watches.iter().filter(|(_, watch)| !watch.is_decided);
+        let undecided: BTreeSet<_> = undecided.map(|(key, _)| key.0).collect();
+        if self.watches.is_empty() {
+            sentences.push("Lies told to this AS: none of its routes is being asked about.".into());
+        } else if !undecided.is_empty() {
+            let prefixes = some_of(undecided, "prefixes");
+            sentences.push(format!("Lies about the unverified hops towards {prefixes}."));
         }
         if self.unwatched > 0 {
             let (most, rest) = (self.settings.most_watched, self.unwatched);

@@ -29,6 +29,8 @@ pub(super) struct Watch {
     rate: u32,
     pub due: Timestamp,
     pub case: Option<Case>,
+    /// Whether its last round decided every hop.
+    pub is_decided: bool,
 }
 
 /// The first hop of a route that is contradicted. Those beyond it are a part of the same lie.
@@ -69,7 +71,7 @@ pub(super) fn claim(
 
 impl Watch {
     pub fn new(claim: Claim, since: Timestamp, due: Timestamp) -> Self {
-        Self { claim, since, counts: VecDeque::new(), rate: 1, due, case: None }
+        Self { claim, since, counts: VecDeque::new(), rate: 1, due, case: None, is_decided: false }
     }
 
     pub fn is_about(&self, claim: &Claim, since: Timestamp) -> bool {
@@ -130,6 +132,7 @@ impl Watch {
     }
 
     pub fn conclude(&mut self, settings: &Settings, now: Timestamp, report: &RouteReport) {
+        self.is_decided = report.hops.iter().all(|hop| hop.standing != Standing::Unverified);
         let false_hop = report.hops.iter().find(|hop| hop.standing == Standing::Contradicted);
         if let Some(case) = &self.case
             && false_hop.is_none_or(|found| found.hop != case.report.hop)

@@ -18,6 +18,7 @@ fn every_hop_that_traffic_takes_is_confirmed() {
     assert_eq!((report.path, report.packets), ([X, M, D].map(Asn).to_vec(), 30_000));
     assert!(report.hops.iter().all(|hop| hop.standing == Confirmed));
     assert!(!world.has_ever_found && world.agent(X).hops_judged(Confirmed) > 0);
+    assert!(world.agents[&X].blind_spots(world.now).is_empty());
 }
 
 #[test]
@@ -26,6 +27,8 @@ fn hops_behind_an_as_that_takes_no_part_are_unverified() {
     world.announce(X, &[M, C, D]);
     world.send(&[X, M, D], 1000);
     world.run(LONG).is_quiet(Unverified, "no answer came from AS4");
+    let blind_spots = world.agents[&X].blind_spots(world.now);
+    assert_eq!(blind_spots, ["Lies about the unverified hops towards 192.0.2.0/24."]);
 }
 
 #[test]
