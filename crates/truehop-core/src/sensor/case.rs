@@ -180,9 +180,9 @@ impl Case {
         };
         let suspects = self.suspects(graph);
         let prefixes: BTreeSet<_> = self.prefixes.iter().map(|&id| ledger.prefixes()[id]).collect();
-        let named: BTreeSet<_> =
+        let spoken_of: BTreeSet<_> =
             self.prefixes.difference(&self.unnamed).map(|&id| ledger.prefixes()[id]).collect();
-        let mut message = self.message.replace(PREFIXES, &words::some_of(&named, "prefixes"));
+        let mut message = self.message.replace(PREFIXES, &words::some_of(&spoken_of, "prefixes"));
 
         let doubts = suspects.iter().flat_map(|&router| &graph.router(router).not_understood);
         if let Some(statement) = doubts.clone().next() {
