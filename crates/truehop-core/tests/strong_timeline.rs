@@ -7,11 +7,21 @@ use truehop_core::finding::{Outcome, Verdict};
 
 #[test]
 fn no_honest_network_gives_a_finding() {
+    audit_honest_networks(false);
+}
+
+#[test]
+fn no_honest_network_gives_a_finding_to_a_capture_that_begins_amid_its_failures() {
+    audit_honest_networks(true);
+}
+
+fn audit_honest_networks(begins_late: bool) {
     let mut alarms = Vec::new();
     for seed in seeds() {
         let mut model = Model::random(seed);
         model.capture_loss = if seed % 4 == 0 { 0.02 } else { 0.0 };
         model.schedule_failures(seed % 7);
+        model.capture_start = if begins_late { model.rng.u32(200..900) } else { 0 };
         let vantages = [
             Vantage::Router(0),
             Vantage::Router(model.router_count() - 1),
@@ -106,6 +116,60 @@ fn a_cut_subnet_that_both_halves_announce_is_not_a_lie() {
     for outcome in model.audit(1200, [Vantage::Router(0), Vantage::Router(1), Vantage::EveryLink]) {
         assert_eq!(outcome.findings, []);
     }
+}
+
+#[test]
+fn a_subnet_that_was_cut_before_the_capture_is_a_blind_spot_and_not_a_lie() {
+    for (ripng, start) in [(false, 110), (false, 250), (false, 500), (true, 110), (true, 500)] {
+        let mut model = ring();
+        (model.ripng, model.capture_start) = (ripng, start);
+        model.events.push((100, Event::Cut { subnet: 1, cut: true }));
+        let [near, beside, all] =
+            model.audit(1200, [Vantage::Router(0), Vantage::Router(1), Vantage::EveryLink]);
+        for outcome in [&near, &beside, &all] {
+            assert_eq!(outcome.findings, [], "from {start} s");
+        }
+        let mentions =
+            |text: &String| text.contains("cut in two") && text.contains(&model.prefix(1));
+        assert!(all.blind_spots.iter().any(mentions), "{:?}", all.blind_spots);
+    }
+}
+
+#[test]
+fn an_old_cut_is_no_lie_when_it_is_mended_or_when_one_of_its_routers_comes_back() {
+    let power = |on| Event::Power { router: 2, on };
+    let mendings =
+        (720..780).step_by(10).map(|at| vec![(at, Event::Cut { subnet: 1, cut: false })]);
+    for events in mendings.chain([vec![(110, power(false)), (700, power(true))]]) {
+        let mut model = ring();
+        (model.events, model.capture_start) = (events, 500);
+        model.events.push((100, Event::Cut { subnet: 1, cut: true }));
+        let [outcome] = model.audit(1100, [Vantage::EveryLink]);
+        assert_eq!(outcome.findings, [], "{:?}", model.events);
+    }
+}
+
+#[test]
+fn a_lie_that_no_cut_explains_is_found_though_it_began_before_the_capture() {
+    let inflate = vec![Event::Lie { router: 1, subnet: 7, metric: 5 }];
+    let black_hole = (0..12).map(|subnet| Event::Lie { router: 1, subnet, metric: 1 }).collect();
+    for lies in [inflate, black_hole] {
+        let mut model = ring();
+        model.capture_start = 500;
+        model.events.extend(lies.into_iter().map(|lie| (100, lie)));
+        let [outcome] = model.audit(900, [Vantage::EveryLink]);
+        assert_eq!(outcome.findings.len(), 1, "{:?}", model.events);
+    }
+}
+
+#[test]
+fn an_old_cut_hides_no_later_lie_about_another_subnet() {
+    let mut model = ring();
+    model.capture_start = 500;
+    model.events.push((100, Event::Cut { subnet: 1, cut: true }));
+    model.events.push((1000, Event::Lie { router: 4, subnet: 10, metric: 5 }));
+    let [outcome] = model.audit(1500, [Vantage::EveryLink]);
+    assert_eq!(destinations(&outcome), [[model.prefix(10)]]);
 }
 
 /// The metrics of `monitor` and its neighbours, as they can be read from its links once settled.

@@ -104,6 +104,8 @@ pub struct Model {
     pub period: u32,
     /// The share of packets that the capture misses.
     pub capture_loss: f64,
+    /// The second at which the capture begins.
+    pub capture_start: u32,
     pub events: Vec<(u32, Event)>,
     /// The description that the audits are given.
     pub network: Option<Network>,
@@ -134,6 +136,7 @@ impl Model {
             ripng: false,
             period: 30,
             capture_loss: 0.0,
+            capture_start: 0,
             events: Vec::new(),
             lies: Vec::new(),
             network: None,
@@ -203,7 +206,7 @@ impl Model {
             packets.extend(self.forge(now));
             for (sender, link, mut packet) in packets {
                 frame += 1;
-                if self.rng.f64() < self.capture_loss {
+                if self.rng.f64() < self.capture_loss || now < self.capture_start {
                     continue;
                 }
                 packet.frame = frame;

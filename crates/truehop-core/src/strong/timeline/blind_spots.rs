@@ -13,6 +13,8 @@ use crate::words;
 enum Limit {
     Opaque(PrefixId),
     Split(PrefixId),
+    /// It looked cut from the start.
+    OldCut(PrefixId),
     Deaf(SpeakerId),
     /// The speaker's link has routers or routes that the capture does not show.
     PartlyHeard(SpeakerId),
@@ -43,10 +45,16 @@ impl Limits {
         }
     }
 
+    pub(super) fn note_old_cuts(&mut self, cuts: &[PrefixId]) {
+        // These have outlasted convergence already.
+        self.0.extend(cuts.iter().map(|&prefix| (Limit::OldCut(prefix), Duration::MAX)));
+    }
+
     pub(super) fn follow(&mut self, sweep: &Sweep) {
         rekey(&mut self.0, |limit| match limit {
             Limit::Opaque(id) => sweep.prefixes.of(id).map(Limit::Opaque),
             Limit::Split(id) => sweep.prefixes.of(id).map(Limit::Split),
+            Limit::OldCut(id) => sweep.prefixes.of(id).map(Limit::OldCut),
             Limit::Deaf(id) => sweep.speakers.of(id).map(Limit::Deaf),
             Limit::PartlyHeard(id) => sweep.speakers.of(id).map(Limit::PartlyHeard),
             Limit::LinksUnknown | Limit::LinksUnnumbered => Some(limit),
@@ -82,6 +90,7 @@ impl Limits {
         let notable = (tick.period * 4).min(tick.age / 2);
         let (mut opaque, mut split) = (BTreeSet::new(), BTreeSet::new());
         let (mut deaf, mut partly_heard) = (BTreeSet::new(), BTreeSet::new());
+        let mut old_cuts = BTreeSet::new();
         let mut sentences = Vec::new();
         for (&limit, &length) in &self.0 {
             // Any failure leaves some link short of a route for a while.
@@ -93,6 +102,7 @@ impl Limits {
             match limit {
                 Limit::Opaque(id) => _ = opaque.insert(ledger.prefixes()[id]),
                 Limit::Split(id) => _ = split.insert(ledger.prefixes()[id]),
+                Limit::OldCut(id) => _ = old_cuts.insert(ledger.prefixes()[id]),
                 Limit::Deaf(id) => _ = deaf.insert(ledger.speaker_name(id)),
                 Limit::PartlyHeard(id) => _ = partly_heard.insert(ledger.speaker_name(id)),
                 Limit::LinksUnnumbered => sentences.push(
@@ -113,6 +123,14 @@ impl Limits {
                 "A lie in or behind {prefixes}: a summary can hide any number of hops."
             ));
         }
+        if !old_cuts.is_empty() {
+            let prefixes = words::some_of(&old_cuts, "subnets");
+            sentences.push(format!(
+                "A lie about {prefixes}, which looked cut in two from the start. A false claim to \
+                 be near a subnet gives the same metrics: check the link, or use `--network`."
+            ));
+        }
+        split.retain(|prefix| !old_cuts.contains(prefix));
         if !split.is_empty() {
             let prefixes = words::some_of(&split, "subnets");
             sentences.push(format!("A lie about {prefixes}, which looked cut in two for a time."));

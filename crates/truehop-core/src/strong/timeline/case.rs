@@ -2,6 +2,7 @@
 
 use std::collections::BTreeSet;
 
+use super::SPREAD_PERIODS;
 use super::explain::{CHECK, Scene};
 use super::rules::Violation;
 use crate::Timestamp;
@@ -10,9 +11,6 @@ use crate::ledger::{Ledger, PrefixId, Sweep};
 use crate::persistence::Tick;
 use crate::present::Present;
 use crate::words;
-
-/// A lie takes a few periods to reach every cell that it will break.
-const SPREAD_PERIODS: u32 = 4;
 
 #[derive(Default)]
 pub(super) struct Cases(Vec<Case>);

@@ -5,8 +5,9 @@
 
 use std::time::Duration;
 
+use super::SPREAD_PERIODS;
 use super::roles::Role;
-use super::rules::{Rule, Table, Violation};
+use super::rules::{Table, Violation};
 use super::view::{Cell, View};
 use crate::Timestamp;
 use crate::ledger::{PrefixId, SpeakerId, Sweep};
@@ -33,11 +34,18 @@ pub(super) struct History {
     /// By prefix: whether the row settled while another was unsound.
     awaits_sound_table: Vec<bool>,
     has_been_sound: bool,
+    /// By prefix: whether anyone offers it.
+    is_offered: Vec<bool>,
+    /// When a prefix was last offered that had not been just before.
+    latest_arrival: Option<Timestamp>,
+    /// By prefix: since when it has been nearer to someone than it ever was while sound.
+    nearer_since: Vec<Option<Timestamp>>,
 }
 
 impl History {
     /// Takes in a new view.
-    pub(super) fn update(&mut self, view: &View, now: Timestamp) {
+    pub(super) fn update(&mut self, view: &View, now: Timestamp, period: Duration) {
+        let mut is_nearer = vec![false; view.roles.len()];
         self.settling_since.resize(view.roles.len(), None);
         self.awaits_sound_table.resize(view.roles.len(), false);
         for vantage in &view.vantages {
@@ -49,12 +57,39 @@ impl History {
                 pasts.resize(column.len(), Past::default());
                 for &prefix in &vantage.rows {
                     let metric = column[prefix].value().unwrap_or(0);
+                    is_nearer[prefix] |= column[prefix].high < pasts[prefix].least;
                     if pasts[prefix].latest != metric {
                         pasts[prefix].latest = metric;
                         self.settling_since[prefix] = Some(now);
                         self.awaits_sound_table[prefix] = false;
                     }
                 }
+            }
+        }
+        self.note_arrivals(view, now);
+        self.excuse_returns(&is_nearer, now, period * SPREAD_PERIODS);
+    }
+
+    fn note_arrivals(&mut self, view: &View, now: Timestamp) {
+        self.is_offered.resize(view.roles.len(), false);
+        for (is_offered, &role) in self.is_offered.iter_mut().zip(&view.roles) {
+            if role != Role::Absent && !*is_offered {
+                self.latest_arrival = Some(now);
+            }
+            *is_offered = role != Role::Absent;
+        }
+    }
+
+    /// A router that comes back brings subnets that nobody offered, and may bring its half of a cut
+    /// one. So a row that comes nearer just then has a past that no longer counts.
+    fn excuse_returns(&mut self, is_nearer: &[bool], now: Timestamp, slack: Duration) {
+        self.nearer_since.resize(is_nearer.len(), None);
+        for (prefix, &is_nearer) in is_nearer.iter().enumerate() {
+            let since = is_nearer.then(|| self.nearer_since[prefix].unwrap_or(now));
+            self.nearer_since[prefix] = since;
+            let both = since.zip(self.latest_arrival);
+            if both.is_some_and(|(a, b)| a.since(b).max(b.since(a)) <= slack) {
+                self.row(prefix).for_each(|past| past.least = 0);
             }
         }
     }
@@ -86,6 +121,8 @@ impl History {
         self.cells.iter_mut().for_each(|pasts| sweep.prefixes.thin(pasts));
         sweep.prefixes.thin(&mut self.settling_since);
         sweep.prefixes.thin(&mut self.awaits_sound_table);
+        sweep.prefixes.thin(&mut self.is_offered);
+        sweep.prefixes.thin(&mut self.nearer_since);
     }
 
     fn row(&mut self, prefix: PrefixId) -> impl Iterator<Item = &mut Past> {
@@ -118,7 +155,7 @@ impl History {
         for violation in violations {
             let prefix = violation.prefix;
             let may_be_cut = !table.is_heard_whole(prefix) && self.is_no_nearer(table, prefix);
-            if may_be_cut && !cuts.contains(&prefix) && is_too_near(table, violation) {
+            if may_be_cut && !cuts.contains(&prefix) && table.is_too_near(violation) {
                 cuts.push(prefix);
             }
             if cuts.len() > MOST_CUTS {
@@ -150,9 +187,17 @@ impl History {
         cells.map(|(least, cell)| cell.low.saturating_sub(least)).max().unwrap_or(0)
     }
 
+    pub(super) fn has_come_nearer(&self, table: &Table, prefix: PrefixId) -> bool {
+        self.cells_with_a_past(table, prefix).any(|(least, cell)| cell.high < least)
+    }
+
+    pub(super) fn has_moved(&self, table: &Table, prefix: PrefixId) -> bool {
+        self.detour(table, prefix) > 0 || self.has_come_nearer(table, prefix)
+    }
+
     fn is_no_nearer(&self, table: &Table, prefix: PrefixId) -> bool {
-        let mut cells = self.cells_with_a_past(table, prefix).peekable();
-        cells.peek().is_some() && cells.all(|(least, cell)| cell.high >= least)
+        self.cells_with_a_past(table, prefix).next().is_some()
+            && !self.has_come_nearer(table, prefix)
     }
 
     fn cells_with_a_past(
@@ -162,25 +207,5 @@ impl History {
     ) -> impl Iterator<Item = (u8, Cell)> {
         let both = move |id| (self.past(id, prefix).least, table.view.cell(id, prefix));
         table.vantage.speakers().map(both).filter(|&(least, _)| least != 0)
-    }
-}
-
-/// Whether the row's only fault is to be nearer to someone than its surroundings allow.
-fn is_too_near(table: &Table, violation: &Violation) -> bool {
-    let Violation { prefix, speaker, rule } = *violation;
-    match rule {
-        Rule::Neighbour { .. } => false,
-        Rule::Sibling { sibling, witness } => {
-            let column = table.view.column(witness);
-            column[prefix].high < column[sibling].low
-        }
-        Rule::Predecessor => {
-            let column = table.view.column(speaker);
-            table.rows(Role::Plain).chain(table.rows(Role::Split)).any(|before| {
-                column[before].low < column[prefix].high
-                    && column[before].high + 1 >= column[prefix].low
-                    && table.everywhere((before, prefix), |before, own| before.high + 1 >= own.low)
-            })
-        }
     }
 }

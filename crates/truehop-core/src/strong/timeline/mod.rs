@@ -8,17 +8,18 @@ mod blind_spots;
 mod case;
 mod explain;
 mod history;
+mod old_cuts;
 mod roles;
 mod rules;
 mod view;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::time::Duration;
 
 use blind_spots::Limits;
 use case::Cases;
 use history::History;
-use roles::Role;
+use old_cuts::Known;
 use rules::{Rule, Table, Violation};
 use view::View;
 
@@ -27,6 +28,9 @@ use crate::finding::{Finding, Outcome};
 use crate::ledger::{Ledger, PrefixId, Snapshot, SpeakerId, Sweep, rekey};
 use crate::persistence::{Clock, Streak, Tick};
 use crate::present::Present;
+
+/// A change takes a few periods to reach every cell that it will touch.
+const SPREAD_PERIODS: u32 = 4;
 
 #[derive(Default)]
 pub(crate) struct Timeline {
@@ -39,6 +43,8 @@ pub(crate) struct Timeline {
     history: History,
     /// By cell and its metric, so that counting to infinity never adds up to a long streak.
     streaks: BTreeMap<(PrefixId, SpeakerId, u8), Streak>,
+    /// The subnets that are taken to have been cut since before the start.
+    old_cuts: BTreeSet<PrefixId>,
     cases: Cases,
     limits: Limits,
     /// Whether a table that was never sound is let be.
@@ -101,6 +107,7 @@ impl Timeline {
         rekey(&mut self.streaks, |(prefix, speaker, metric)| {
             sweep.of((speaker, prefix)).map(|(speaker, prefix)| (prefix, speaker, metric))
         });
+        sweep.prefixes.renumber(&mut self.old_cuts);
         self.cases.follow(sweep);
         self.limits.follow(sweep);
     }
@@ -130,7 +137,7 @@ impl Timeline {
             return;
         }
         if self.snapshot.retake(ledger, tick.now) {
-            self.look_again(ledger, tick.now);
+            self.look_again(ledger, tick);
         }
 
         // Routers with no prefix to announce leave gaps from the start. Only a new gap is news.
@@ -139,7 +146,7 @@ impl Timeline {
             || ledger.lacks_speakers();
         let is_let_be = self.judges_only_changes && !self.history.has_been_sound();
         let mut doubted = Vec::new();
-        for (vantage, judgement) in self.view.vantages.iter().zip(&self.judgements) {
+        for (vantage, judgement) in self.view.vantages.iter().zip(&mut self.judgements) {
             self.limits.note(tick, &self.view, vantage, &judgement.cuts);
             let mut lasting = Vec::new();
             for &violation in &judgement.violations {
@@ -161,6 +168,23 @@ impl Timeline {
                     lasting.push((violation, streak.began));
                 }
             }
+            let is_new = |violation: &Violation| !self.cases.include(violation.prefix);
+            let new: Vec<_> = lasting.iter().map(|&(it, _)| it).filter(is_new).collect();
+            if !new.is_empty() {
+                let mut table = Table::new(&self.view, vantage);
+                table.split(&judgement.cuts);
+                let known =
+                    Known { ledger, snapshot: &self.snapshot, history: &self.history, tick };
+                let cuts = old_cuts::find(&mut table, &known, &judgement.violations, &new);
+                if !cuts.is_empty() {
+                    table.split(&cuts);
+                    judgement.violations = table.violations(&self.snapshot);
+                    lasting.retain(|(violation, _)| !new.contains(violation));
+                    self.limits.note_old_cuts(&cuts);
+                    self.old_cuts.extend(&cuts);
+                    judgement.cuts.extend(cuts);
+                }
+            }
             if !lasting.is_empty() {
                 let table = Table::new(&self.view, vantage);
                 let scene = explain::Scene {
@@ -177,19 +201,27 @@ impl Timeline {
         self.history.settle(&doubted, tick.now, tick.period);
     }
 
-    fn look_again(&mut self, ledger: &Ledger, now: Timestamp) {
+    fn look_again(&mut self, ledger: &Ledger, tick: Tick) {
         self.is_fading = self.snapshot.is_fading();
         self.view = View::new(ledger, &self.snapshot);
-        self.history.update(&self.view, now);
+        self.history.update(&self.view, tick.now, tick.period);
         self.judgements.clear();
+        let old_cuts = std::mem::take(&mut self.old_cuts);
         for vantage in &self.view.vantages {
             let mut table = Table::new(&self.view, vantage);
             let mut violations = table.violations(&self.snapshot);
-            let cuts = self.history.cuts(&table, &violations);
+            let mut cuts = self.history.cuts(&table, &violations);
+            let goes_on = |&&prefix: &&PrefixId| {
+                violations.iter().any(|it| it.prefix == prefix && table.is_too_near(it))
+                    && !table.is_heard_whole(prefix)
+                    && !self.history.has_come_nearer(&table, prefix)
+            };
+            for &prefix in old_cuts.iter().filter(goes_on) {
+                self.old_cuts.insert(prefix);
+                cuts.extend((!cuts.contains(&prefix)).then_some(prefix));
+            }
             if !cuts.is_empty() {
-                for &prefix in &cuts {
-                    table.roles[prefix] = Role::Split;
-                }
+                table.split(&cuts);
                 violations = table.violations(&self.snapshot);
             }
             self.judgements.push(Judgement { violations, cuts });

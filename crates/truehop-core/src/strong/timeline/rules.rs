@@ -23,6 +23,12 @@ pub(super) struct Violation {
     pub rule: Rule,
 }
 
+impl Violation {
+    pub(super) fn cell(self) -> (SpeakerId, PrefixId) {
+        (self.speaker, self.prefix)
+    }
+}
+
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Rule {
     /// The speaker ignores a better offer from `neighbour`.
@@ -100,7 +106,12 @@ impl<'a> Table<'a> {
 
     /// Whether the subnet's routers are heard learning from each other on it.
     pub(super) fn is_heard_whole(&self, subnet: PrefixId) -> bool {
-        self.closed.get(&subnet).is_some_and(|speakers| speakers.len() > 1)
+        self.heard_whole(subnet).is_some()
+    }
+
+    /// The subnet's routers, if they are.
+    pub(super) fn heard_whole(&self, subnet: PrefixId) -> Option<&[SpeakerId]> {
+        self.closed.get(&subnet).map(Vec::as_slice).filter(|speakers| speakers.len() > 1)
     }
 
     /// Whether `holds` is true of the two rows' cells in every column.
@@ -111,6 +122,40 @@ impl<'a> Table<'a> {
     ) -> bool {
         let cell = |speaker, prefix| self.view.cell(speaker, prefix);
         self.columns.iter().all(|&speaker| holds(cell(speaker, first), cell(speaker, second)))
+    }
+
+    /// Takes these subnets to be cut in two.
+    pub(super) fn split(&mut self, cuts: &[PrefixId]) {
+        for &prefix in cuts {
+            self.roles[prefix] = self.roles[prefix].max(Role::Split);
+        }
+    }
+
+    /// Whether the row's only fault is to be nearer to someone than its surroundings allow.
+    pub(super) fn is_too_near(&self, violation: &Violation) -> bool {
+        match violation.rule {
+            Rule::Neighbour { .. } => false,
+            Rule::Sibling { sibling, witness } => {
+                let column = self.view.column(witness);
+                column[violation.prefix].high < column[sibling].low
+            }
+            Rule::Predecessor => {
+                let mut rows = self.rows(Role::Plain).chain(self.rows(Role::Split));
+                rows.any(|before| self.precedes_half(before, violation.cell()))
+            }
+        }
+    }
+
+    /// Whether a row could be the predecessor of the half of a cut subnet that a cell leads to.
+    pub(super) fn precedes_half(
+        &self,
+        before: PrefixId,
+        (speaker, prefix): (SpeakerId, PrefixId),
+    ) -> bool {
+        let column = self.view.column(speaker);
+        column[before].low < column[prefix].high
+            && column[before].high + 1 >= column[prefix].low
+            && self.everywhere((before, prefix), |before, own| before.high + 1 >= own.low)
     }
 
     fn any_attached(&self, speakers: &[SpeakerId], prefix: PrefixId) -> bool {
@@ -175,7 +220,7 @@ impl<'a> Table<'a> {
     }
 
     /// Whether the predecessor could be a subnet that has no row of its own.
-    fn has_hidden_predecessor(&self, prefix: PrefixId, speaker: SpeakerId) -> bool {
+    pub(super) fn has_hidden_predecessor(&self, prefix: PrefixId, speaker: SpeakerId) -> bool {
         let cell = self.view.cell(speaker, prefix);
         let column = self.view.column(speaker);
         let over_unseen_link = |link: &Neighbours| {
