@@ -2,6 +2,7 @@
 
 use std::collections::BTreeMap;
 use std::io::{self, Write};
+use std::sync::Once;
 
 use anstyle::Style;
 use anyhow::Result;
@@ -80,10 +81,23 @@ impl Console {
     }
 }
 
+/// The daemon goes on, since it may guard a link or have other places to alert.
+fn warn_if_closed(error: &io::Error) {
+    static WARNED: Once = Once::new();
+    if error.kind() == io::ErrorKind::BrokenPipe {
+        WARNED.call_once(|| {
+            output::warning("standard output has been closed, so findings are no longer printed");
+        });
+    }
+}
+
 impl truehop_live::Console for Console {
     fn alert(&self, alert: &Alert) {
         let Some(record) = &alert.finding else { return };
-        if let Err(error) = output::to_stdout(|out| self.write(out, alert, record)) {
+        let write = |out: &mut dyn Write| {
+            self.write(out, alert, record).and_then(|()| out.flush()).inspect_err(warn_if_closed)
+        };
+        if let Err(error) = output::to_stdout(write) {
             output::error(&error);
         }
     }
