@@ -61,7 +61,7 @@ impl Audit {
         let mut outcome = self.earlier;
         outcome.merge(self.stretch.finish());
         let mut protocol = self.protocol.finish();
-        self.stretch.name_routers(&mut protocol.findings);
+        self.stretch.place_faults(&mut protocol.findings, &mut outcome.findings);
         outcome.merge(protocol);
         (outcome.findings, outcome.accepted) = self.stretch.sort_out(outcome.findings);
         outcome

@@ -1,8 +1,10 @@
 //! The checks that follow a network over time, as an audit and a monitor both run them.
 
 use std::cmp::Reverse;
+use std::hash::Hash;
 
 use crate::Timestamp;
+use crate::cause::overlap;
 use crate::finding::{Finding, Outcome, RIP_CHECKS};
 use crate::ledger::Ledger;
 use crate::network::Network;
@@ -92,10 +94,17 @@ impl Stretch {
         picture::draw(&self.ledger, placement, findings)
     }
 
-    /// Gives the routers in the protocol's findings their names in place of their addresses.
-    pub(crate) fn name_routers(&self, findings: &mut [Finding]) {
-        if let Some(sensor) = &self.sensor {
-            sensor.name_routers(findings);
+    /// Gives the routers in the protocol's `faults` their names in place of their addresses, and
+    /// moves into a fault whichever of the `findings` shows that it was forged.
+    pub(crate) fn place_faults(&self, faults: &mut [Finding], findings: &mut Vec<Finding>) {
+        let Some(sensor) = &self.sensor else { return };
+        sensor.name_routers(faults);
+        for fault in faults {
+            let (check, destinations) = (fault.check, fault.destinations.clone());
+            let forges = |found: &mut Finding| {
+                found.check == check && overlap(&found.destinations, &destinations)
+            };
+            findings.extract_if(.., forges).for_each(|forgery| add_forgery(fault, forgery));
         }
     }
 
@@ -114,6 +123,25 @@ impl Stretch {
         }
         (findings, accepted)
     }
+}
+
+/// A router is not to blame for a fault that someone else sends in its name.
+fn add_forgery(fault: &mut Finding, forgery: Finding) {
+    fault.router.take_if(|router| forgery.speakers.contains(router));
+    fault.candidates.retain(|router| !forgery.speakers.contains(router));
+    if fault.router.is_none() && fault.candidates.is_empty() {
+        fault.message = forgery.message;
+        fault.evidence.advice = forgery.evidence.advice;
+    }
+    fault.evidence.reasoning.extend(forgery.evidence.reasoning);
+    extend_with_new(&mut fault.evidence.packets, forgery.evidence.packets, |it| it.frame);
+    extend_with_new(&mut fault.destinations, forgery.destinations, String::clone);
+    extend_with_new(&mut fault.victims, forgery.victims, String::clone);
+}
+
+fn extend_with_new<T, K: Eq + Hash>(known: &mut Vec<T>, more: Vec<T>, key: impl Fn(&T) -> K) {
+    let keys: foldhash::HashSet<K> = known.iter().map(&key).collect();
+    known.extend(more.into_iter().filter(|item| !keys.contains(&key(item))));
 }
 
 /// Adds what Strong Detection found about prefixes of which the sensors say nothing.

@@ -113,6 +113,42 @@ fn a_fault_of_the_protocol_ends_when_it_is_no_longer_sent() {
 }
 
 #[test]
+fn a_forged_invalid_metric_is_one_finding_that_clears_the_router() {
+    for metric in [17, 255] {
+        let script = honest(&[LONG]).says_every(5000, 2, 2, 302..600, &[(3, metric)]);
+        assert_eq!(script.against(&line()), ["suspect invalid-metric - 10.0.3.0/24"]);
+        let changes = Watch::of(script).until(1500);
+        let changes: Vec<_> = changes.iter().map(|it| it.split_once(':').unwrap().1).collect();
+        assert_eq!(changes, [" invalid-metric(r2)", " invalid-metric", ""]);
+    }
+}
+
+#[test]
+fn a_fault_of_the_protocol_calls_its_router_by_name() {
+    let mut watch = Watch::of(honest(&[LONG]).says(2, 2, 30..60, &[(3, 300)]));
+    watch.until(40);
+    assert_eq!(watch.findings[0].message, "r2 announces 10.0.3.0/24 at a metric above 255");
+}
+
+#[test]
+fn a_router_that_falls_silent_just_before_a_new_description_is_noticed() {
+    let mut watch = Watch::of(honest(&[0..300, 1000..4000]));
+    watch.until(320);
+    watch.monitor.set_network(network(&[&[1, 2, 7], &[2, 3]]));
+    assert_eq!(watch.until(1100), ["530: silent-router", "1002:"]);
+}
+
+#[test]
+fn a_sensor_that_goes_deaf_after_a_new_description_takes_nobody_for_silent() {
+    let mut watch = Watch::of(honest(&[LONG]));
+    watch.miss(290..2000);
+    watch.until(290);
+    watch.monitor.set_network(network(&[&[1, 2, 7], &[2, 3]]));
+    watch.monitor.note_deafness(at(290), |_| true);
+    assert_eq!(watch.until(2000), NOTHING);
+}
+
+#[test]
 fn silence_shows_even_if_nothing_at_all_is_heard_and_lasts_until_the_router_is_back() {
     let mut watch = Watch::of(honest(&[LONG]));
     watch.miss(290..3000);

@@ -30,6 +30,8 @@ const SLOW_CHECKS: &[&str] = &[
 pub(super) struct Continuity {
     /// Those of the last review.
     findings: Vec<Finding>,
+    /// The silences of the routers that were heard before a new description, and not since.
+    expected: Vec<Finding>,
     /// Whether it knows of all that was open before it began.
     has_resumed: bool,
 }
@@ -38,6 +40,16 @@ impl Continuity {
     pub(super) fn resume(&mut self, open: Vec<Finding>) {
         self.findings.extend(open);
         self.has_resumed = true;
+    }
+
+    /// Takes the findings that will hold at their `last_seen`, unless their routers speak first.
+    pub(super) fn expect(&mut self, silences: Vec<Finding>) {
+        self.expected.extend(silences);
+    }
+
+    /// For a sensor that has gone deaf, and may be so where those routers speak.
+    pub(super) fn expect_nothing(&mut self) {
+        self.expected.clear();
     }
 
     pub(super) fn findings(&self) -> &[Finding] {
@@ -56,6 +68,15 @@ impl Continuity {
         stretch: &Stretch,
         present: Present,
     ) {
+        self.expected.retain(|silence| {
+            is_awaited(silence, stretch)
+                && quoted(silence, stretch).next().is_none()
+                && !self.findings.iter().any(|open| open.has_same_cause(silence))
+        });
+        let has_listened = present.now.since(present.hearing.latest_loss) > present.timeout;
+        let is_due = |silence: &mut Finding| has_listened && silence.last_seen <= Some(present.now);
+        self.findings.extend(self.expected.extract_if(.., is_due));
+
         let fresh = findings.len();
         for old in std::mem::take(&mut self.findings) {
             let fresh = &mut findings[..fresh];
@@ -79,9 +100,8 @@ fn is_vaguer(new: &Finding, old: &Finding) -> bool {
 
 /// Whether the monitor has not been able to find this again, if it does go on.
 fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
-    let is_awaited = |name: &String| stretch.sensor.as_ref().is_some_and(|it| it.awaits(name));
     if finding.check == "silent-router" {
-        if finding.speakers.iter().any(is_awaited) {
+        if is_awaited(finding, stretch) {
             return true;
         }
         let has_spoken = |speaker: &Speaker| present.is_recent(speaker.heard);
@@ -97,6 +117,11 @@ fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
     let was_seen_since = |seen: Timestamp| since < seen && seen <= present.now;
     !finding.last_seen.is_some_and(was_seen_since)
         && if is_slow { !present.has_caught_up(since) } else { present.is_recent(since) }
+}
+
+/// Whether the finding's router should be speaking, and has not been heard at all.
+fn is_awaited(finding: &Finding, stretch: &Stretch) -> bool {
+    stretch.sensor.as_ref().is_some_and(|it| finding.speakers.iter().any(|name| it.awaits(name)))
 }
 
 /// Since when the monitor has missed nothing from the senders that a finding quotes.

@@ -102,6 +102,11 @@ impl Monitor {
     /// new description is seen to explain them.
     pub fn set_network(&mut self, network: Network) {
         if !self.stretch.sensor.as_mut().is_some_and(|sensor| sensor.adopt(&network)) {
+            if let (Some(now), Some(sensor)) = (self.now, &self.stretch.sensor) {
+                let ledger = &self.stretch.ledger;
+                let present = Present::new(now, ledger, &self.hearing);
+                self.continuity.expect(sensor.silences_to_come(ledger, present));
+            }
             self.start_again(Stretch::with_network(network));
         }
     }
@@ -168,7 +173,7 @@ impl Monitor {
             stretch::add_unexplained(&mut findings, strong.review(ledger));
         }
         let mut faults = self.protocol.review(present);
-        self.stretch.name_routers(&mut faults);
+        self.stretch.place_faults(&mut faults, &mut findings);
         findings.extend(faults);
         self.crowds.fold(&mut findings, now);
         findings.extend(self.flood.as_ref().map(Flood::finding));
@@ -226,6 +231,9 @@ impl Monitor {
     fn lose(&mut self, now: Timestamp, goes_on: bool, is_affected: impl Fn(&Tap) -> bool) {
         let now = self.move_to(now);
         self.hearing.lose(now, goes_on, is_affected);
+        if goes_on {
+            self.continuity.expect_nothing();
+        }
         if let Some(strong) = &mut self.stretch.strong {
             strong.lose_track();
         }

@@ -34,6 +34,8 @@ struct Swing {
     /// The metric that periodic updates restore, and the other one.
     usual: u8,
     odd: u8,
+    /// Whether the odd one is written as a metric outside 1 to 16.
+    is_invalid: bool,
     changes: u32,
     /// How often in a row only a periodic update undid a short one.
     rounds: u32,
@@ -69,6 +71,7 @@ impl Swing {
         Self {
             usual: entry.previous,
             odd: entry.metric,
+            is_invalid: false,
             changes: 1,
             rounds: 0,
             flaps: 0,
@@ -132,6 +135,7 @@ impl Conflicts {
         entry: Noted,
         carrier: Carrier,
         sight: impl Fn() -> Option<Sighting>,
+        is_invalid: impl Fn() -> bool,
     ) {
         let Noted { prefix, metric, previous } = entry;
         let known = self.open.get_mut(&(speaker, prefix));
@@ -147,6 +151,9 @@ impl Conflicts {
             swing.change(entry, carrier, self.period);
         }
         swing.last = carrier.time;
+        if swing.rounds > 0 && metric == swing.odd {
+            swing.is_invalid = is_invalid();
+        }
         if swing.is_forged() && (metric != previous || !carrier.is_periodic) {
             let new = || Conflict { swing: *swing, packets: Vec::new(), is_over: false };
             let conflict = self.proven.entry((speaker, prefix)).or_insert_with(new);
@@ -198,7 +205,12 @@ impl Conflicts {
             let message = format!(
                 "someone contradicts {name} about {PREFIXES} in its own name, unless the router contradicts itself"
             );
-            let mut case = Case::new(Cause::Forger(port), ("conflicting-updates", Verdict::Suspect), message, (first, last));
+            let (check, odd) = if conflict.swing.is_invalid {
+                ("invalid-metric", "an invalid one".to_owned())
+            } else {
+                ("conflicting-updates", odd.to_string())
+            };
+            let mut case = Case::new(Cause::Forger(port), (check, Verdict::Suspect), message, (first, last));
             case.reasoning = vec![
                 format!(
                     "Periodic updates from {label} give {} metric {usual}, and short packets from the same address give it {odd}.",

@@ -190,7 +190,8 @@ impl Sensor {
             let carrier = Carrier { time: packet.time, is_periodic, size: entries.len() };
             for &entry in entries.iter().filter(may_swing) {
                 let sight = || ledger.sighting(speaker, entry.prefix);
-                self.conflicts.note(speaker, entry, carrier, sight);
+                let is_invalid = || has_invalid_metric(packet, ledger.prefixes()[entry.prefix]);
+                self.conflicts.note(speaker, entry, carrier, sight, is_invalid);
             }
         }
         let limits = limits(&self.graph, ledger, voice.port(), self.timeout);
@@ -341,6 +342,10 @@ impl Sensor {
                 .speakers
                 .extend(finding.evidence.packets.iter().map(|packet| packet.source.clone()));
             finding.router.iter_mut().for_each(name);
+            // The first address in a message is its sender's.
+            let mut words: Vec<_> = finding.message.split(' ').map(str::to_owned).collect();
+            words.iter_mut().filter(|word| word.parse::<IpAddr>().is_ok()).take(1).for_each(name);
+            finding.message = words.join(" ");
             for routers in [&mut finding.candidates, &mut finding.speakers] {
                 routers.iter_mut().for_each(name);
                 routers.sort_unstable();
@@ -427,6 +432,11 @@ impl Sensor {
         };
         (0..self.roster.members.len()).map(&mut link_of).collect()
     }
+}
+
+fn has_invalid_metric(packet: &Packet, prefix: Prefix) -> bool {
+    let mut entries = packet.entries.iter().filter(|entry| entry.address == prefix.address());
+    entries.any(|entry| !(1..=INFINITY.into()).contains(&entry.metric))
 }
 
 fn limits(graph: &Graph, ledger: &Ledger, port: Option<PortId>, timeout: Duration) -> Limits {

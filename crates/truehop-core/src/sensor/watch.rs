@@ -38,6 +38,13 @@ impl Sensor {
         self.sentences(&self.scene(ledger, tick, Some(present)), (tick, &snapshot), None)
     }
 
+    /// The findings that there would be if no router were heard for a timeout from now.
+    pub(crate) fn silences_to_come(&self, ledger: &Ledger, present: Present) -> Vec<Finding> {
+        let then = Present { now: present.now + present.timeout + present.period, ..present };
+        let cases = self.rates.silences(&self.scene(ledger, self.clock.peek(present), Some(then)));
+        cases.into_iter().map(|case| case.into_finding(&self.graph, ledger)).collect()
+    }
+
     pub(crate) fn lose_track(&mut self) {
         self.lasting.lose_track();
     }

@@ -69,7 +69,7 @@ impl RateWatch {
     }
 
     /// A case for each router that stopped speaking on all of the links where it was heard.
-    fn silences(&self, scene: &Scene) -> Vec<Case> {
+    pub(in crate::sensor) fn silences(&self, scene: &Scene) -> Vec<Case> {
         let mut by_router: BTreeMap<usize, Vec<(SpeakerId, PortId)>> = BTreeMap::new();
         for (speaker, port) in
             scene.roster.ports().filter(|&(id, _)| scene.roster.members[id].sends_own_routes)
