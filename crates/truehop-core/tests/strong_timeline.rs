@@ -150,6 +150,18 @@ fn an_old_cut_is_no_lie_when_it_is_mended_or_when_one_of_its_routers_comes_back(
 }
 
 #[test]
+fn an_old_cut_is_no_lie_when_a_router_comes_back_with_no_subnet_of_its_own() {
+    let mut model = Model::new((0..6).map(|id| vec![id, (id + 1) % 6]).collect(), 1);
+    model.capture_start = 500;
+    model.events.push((100, Event::Cut { subnet: 1, cut: true }));
+    model
+        .events
+        .extend([(110, false), (700, true)].map(|(at, on)| (at, Event::Power { router: 2, on })));
+    let [outcome] = model.audit(1100, [Vantage::EveryLink]);
+    assert_eq!(outcome.findings, []);
+}
+
+#[test]
 fn a_lie_that_no_cut_explains_is_found_though_it_began_before_the_capture() {
     let inflate = vec![Event::Lie { router: 1, subnet: 7, metric: 5 }];
     let black_hole = (0..12).map(|subnet| Event::Lie { router: 1, subnet, metric: 1 }).collect();

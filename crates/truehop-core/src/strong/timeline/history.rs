@@ -8,9 +8,10 @@ use std::time::Duration;
 use super::SPREAD_PERIODS;
 use super::roles::Role;
 use super::rules::{Table, Violation};
-use super::view::{Cell, View};
+use super::view::{Cell, Vantage, View};
 use crate::Timestamp;
-use crate::ledger::{PrefixId, SpeakerId, Sweep};
+use crate::ledger::{PrefixId, Snapshot, SpeakerId, Sweep};
+use crate::persistence::Tick;
 
 /// More subnets than this are not cut at once. Something else is wrong.
 const MOST_CUTS: usize = 4;
@@ -36,7 +37,9 @@ pub(super) struct History {
     has_been_sound: bool,
     /// By prefix: whether anyone offers it.
     is_offered: Vec<bool>,
-    /// When a prefix was last offered that had not been just before.
+    /// By speaker: whether it offers several prefixes, as a router does and a forger need not.
+    is_routing: Vec<bool>,
+    /// When either of those last became true.
     latest_arrival: Option<Timestamp>,
     /// By prefix: since when it has been nearer to someone than it ever was while sound.
     nearer_since: Vec<Option<Timestamp>>,
@@ -44,7 +47,12 @@ pub(super) struct History {
 
 impl History {
     /// Takes in a new view.
-    pub(super) fn update(&mut self, view: &View, now: Timestamp, period: Duration) {
+    pub(super) fn update(
+        &mut self,
+        view: &View,
+        snapshot: &Snapshot,
+        Tick { now, period, .. }: Tick,
+    ) {
         let mut is_nearer = vec![false; view.roles.len()];
         self.settling_since.resize(view.roles.len(), None);
         self.awaits_sound_table.resize(view.roles.len(), false);
@@ -66,22 +74,28 @@ impl History {
                 }
             }
         }
-        self.note_arrivals(view, now);
+        self.note_arrivals(view, snapshot, now);
         self.excuse_returns(&is_nearer, now, period * SPREAD_PERIODS);
     }
 
-    fn note_arrivals(&mut self, view: &View, now: Timestamp) {
-        self.is_offered.resize(view.roles.len(), false);
-        for (is_offered, &role) in self.is_offered.iter_mut().zip(&view.roles) {
-            if role != Role::Absent && !*is_offered {
+    fn note_arrivals(&mut self, view: &View, snapshot: &Snapshot, now: Timestamp) {
+        let is_offered: Vec<_> = view.roles.iter().map(|&role| role != Role::Absent).collect();
+        let mut is_routing = vec![false; self.cells.len()];
+        for speaker in view.vantages.iter().flat_map(Vantage::speakers) {
+            let mut offers = snapshot.of(speaker).iter().filter(|word| word.offer().is_some());
+            is_routing[speaker] = offers.nth(1).is_some();
+        }
+        for (was, is) in [(&mut self.is_offered, is_offered), (&mut self.is_routing, is_routing)] {
+            was.resize(is.len(), false);
+            if was.iter().zip(&is).any(|(&was, &is)| is && !was) {
                 self.latest_arrival = Some(now);
             }
-            *is_offered = role != Role::Absent;
+            *was = is;
         }
     }
 
-    /// A router that comes back brings subnets that nobody offered, and may bring its half of a cut
-    /// one. So a row that comes nearer just then has a past that no longer counts.
+    /// A router that comes back is heard again, or its subnets are, and it may bring its half of a
+    /// cut one. So a row that comes nearer just then has a past that no longer counts.
     fn excuse_returns(&mut self, is_nearer: &[bool], now: Timestamp, slack: Duration) {
         self.nearer_since.resize(is_nearer.len(), None);
         for (prefix, &is_nearer) in is_nearer.iter().enumerate() {
@@ -121,6 +135,7 @@ impl History {
         self.cells.iter_mut().for_each(|pasts| sweep.prefixes.thin(pasts));
         sweep.prefixes.thin(&mut self.settling_since);
         sweep.prefixes.thin(&mut self.awaits_sound_table);
+        sweep.speakers.thin(&mut self.is_routing);
         sweep.prefixes.thin(&mut self.is_offered);
         sweep.prefixes.thin(&mut self.nearer_since);
     }

@@ -204,7 +204,7 @@ impl Timeline {
     fn look_again(&mut self, ledger: &Ledger, tick: Tick) {
         self.is_fading = self.snapshot.is_fading();
         self.view = View::new(ledger, &self.snapshot);
-        self.history.update(&self.view, tick.now, tick.period);
+        self.history.update(&self.view, &self.snapshot, tick);
         self.judgements.clear();
         let old_cuts = std::mem::take(&mut self.old_cuts);
         for vantage in &self.view.vantages {
