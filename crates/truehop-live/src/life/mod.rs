@@ -230,9 +230,12 @@ impl Life {
         }
         let is_sharper =
             finding.verdict > known.verdict || (finding.router.is_some() && known.router.is_none());
+        let is_cleared =
+            known.router.is_some() && finding.router.is_none() && finding.candidates.is_empty();
         self.has_spread |= has_more(&finding.destinations, &known.destinations);
         let quiet_for = now.since(self.alerted);
         let is_news = is_sharper
+            || (is_cleared && !was_dormant)
             || (self.has_spread && quiet_for >= SPREAD_ALERT_GAP)
             || reminder.is_some_and(|reminder| quiet_for >= reminder);
         let event = match (was_accepted, self.record.accepted.is_some()) {

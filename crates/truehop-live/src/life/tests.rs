@@ -60,6 +60,13 @@ fn naming_the_liar_is_news_of_the_same_finding() {
 }
 
 #[test]
+fn clearing_a_router_that_was_blamed_is_news() {
+    let mut lives = Lives::default();
+    opened(&mut lives, &lie(Some("r1"), &["a"]));
+    assert_eq!(events(&mut lives, review(&[&lie(None, &["a"])]), 1), [Event::Ongoing]);
+}
+
+#[test]
 fn a_spreading_lie_alerts_seldom() {
     let (mut lives, wider) = (Lives::default(), lie(Some("r1"), &["a", "b"]));
     opened(&mut lives, &lie(Some("r1"), &["a"]));
