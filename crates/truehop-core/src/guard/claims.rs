@@ -40,6 +40,8 @@ pub(super) struct Claim {
     /// When it was first heard at this metric.
     pub since: Timestamp,
     pub heard: Timestamp,
+    /// Whether it replaced a longer route, and has not been confirmed since.
+    pub is_shortened: bool,
     /// A generous estimate of the time between its repeats.
     pub period: Duration,
     /// The metric that the router was last given for it.
@@ -77,6 +79,11 @@ pub(super) struct Refutation {
     pub longest_gap: Duration,
     /// Whether it has outlasted convergence.
     pub has_lasted: bool,
+    /// Whether the neighbour itself had no route, or discarded the probe, in every trial.
+    pub is_disowned: bool,
+    /// Whether every probe has run out, from the moment that the metric fell to 2. The neighbour
+    /// can only have had that from a router that was attached, and still spoke, just then.
+    pub was_never_true: bool,
     pub fate: Fate,
     pub sighting: Option<Sighting>,
 }
@@ -103,6 +110,7 @@ impl Claim {
             next_hop: None,
             since: now,
             heard: now,
+            is_shortened: false,
             period: USUAL_PERIOD,
             admitted: None,
             status: Status::Untried,
@@ -123,9 +131,15 @@ impl Claim {
             }
             if let Status::Refuted(refutation) = &mut self.status {
                 refutation.longest_gap = refutation.longest_gap.max(gap);
+                // One more failure now makes it a finding.
+                let is_ripe = now.since(refutation.first) >= refutation.convergence(metric);
+                if is_ripe && !refutation.has_lasted && self.silences == 0 {
+                    self.due = self.due.min(now);
+                }
             }
             return;
         }
+        self.is_shortened = metric < self.metric && self.metric < INFINITY;
         (self.metric, self.since, self.due, self.silences) = (metric, now, now, 0);
         self.has_contested = false;
         match &mut self.status {
@@ -150,6 +164,16 @@ impl Claim {
         if let Status::Refuted(refutation) = &self.status { Some(refutation) } else { None }
     }
 
+    /// Whether its fate depends on whether another route works.
+    pub(super) fn is_suspect(&self) -> bool {
+        self.refutation().is_some() || self.is_silent_next_door()
+    }
+
+    /// It may be swallowing what it claims to be attached to.
+    pub(super) fn is_silent_next_door(&self) -> bool {
+        self.metric == 1 && matches!(self.status, Status::Unverified)
+    }
+
     pub(super) fn is_confirmed(&self) -> bool {
         matches!(self.status, Status::Confirmed)
     }
@@ -159,6 +183,14 @@ impl Refutation {
     /// Whether it is more than a probe that met the network while it was changing.
     pub(super) fn is_firm(&self) -> bool {
         self.times >= 3
+    }
+
+    /// How long an honest router might go on with it. One repeats a dead route until it times out,
+    /// after six periods, but cannot be so wrong about its own links or its own table.
+    pub(super) fn convergence(&self, metric: u8) -> Duration {
+        let may_be_stale = metric > 1 && !self.is_disowned && !self.was_never_true;
+        let (periods, at_least) = if may_be_stale { (7, 20) } else { (2, 6) };
+        (self.longest_gap * periods).max(Duration::from_secs(at_least))
     }
 
     /// Whether it is reported and gets in anyway, so that nothing waits for another trial.

@@ -17,6 +17,8 @@ const FIRST_RETRY: Duration = Duration::from_secs(2);
 const APPEAL: Duration = Duration::from_secs(8);
 /// The same for a claim that gets in anyway.
 const IDLE_APPEAL: Duration = Duration::from_secs(60);
+/// A claim that is refuted this soon was not true when it was made.
+const AT_ONCE: Duration = Duration::from_secs(2);
 
 impl Guard {
     /// Carries out the releases among what the verifier asks for.
@@ -86,8 +88,7 @@ impl Guard {
             return false;
         }
         let (source, targets) = (host.source(key.1.neighbour), self.targets(key.0, host));
-        let has_rival =
-            urgency == Urgency::Contest || self.claims.confirmed_rival(key, now).is_some();
+        let has_rival = self.claims.confirmed_rival(key, now).is_some();
         let Some(claim) = self.claims.get_mut(key) else { return false };
         let Some((source, targets)) = source.zip(targets) else {
             // What cannot be probed cannot be shown false.
@@ -97,8 +98,7 @@ impl Guard {
         let mut trial =
             Trial::new((key, claim.metric), source.address, targets, self.settings.hop_delay);
         trial.waiter = waiter;
-        // Without a subnet of the link, the neighbour may have no route for the control.
-        trial.checks_doorstep = claim.metric == 1 && has_rival && source.subnet.is_some();
+        trial.checks_doorstep = has_rival || claim.metric == 1 && urgency == Urgency::Contest;
         let witness =
             claim.refutation().filter(|it| !it.is_firm()).and_then(|it| it.disproof.witness);
         let turn = trial.begin(claim.silences, witness);
@@ -155,6 +155,7 @@ impl Guard {
         let (key, is_strict) = (trial.key, self.settings.is_strict);
         let claim = self.claims.get_mut(key).filter(|claim| claim.metric == trial.metric);
         let Some(claim) = claim else { return Answer::Inconclusive };
+        let was_confirmed = claim.is_confirmed();
         let answer = match finish {
             Finish::Confirmed | Finish::Works => {
                 self.counts.confirmed += 1;
@@ -163,6 +164,7 @@ impl Guard {
                 claim.silences = if is_exact { 0 } else { claim.silences.saturating_add(2) };
                 claim.due = now + if is_exact { CONFIRMED_FOR } else { retry(claim.silences) * 4 };
                 (claim.status, claim.displaced) = (Status::Confirmed, None);
+                claim.is_shortened = false;
                 Answer::Reached
             }
             Finish::Refuted(disproof) => {
@@ -190,7 +192,7 @@ impl Guard {
                 Answer::Inconclusive
             }
         };
-        let is_suspect = claim.refutation().is_some() || claim.metric == 1 && !claim.is_confirmed();
+        let is_suspect = claim.is_suspect();
         if let Some(refutation) = claim.refutation() {
             self.docket.insert(
                 key,
@@ -201,12 +203,25 @@ impl Guard {
         }
         if is_suspect {
             self.summon_rivals(now, key);
+        } else if answer == Answer::Reached && !was_confirmed {
+            self.summon_silent_neighbours(now, key);
         }
         if answer == Answer::Unreachable {
             // Linux charges twice for saying that it has no route.
             self.budget(key).spend(now);
         }
         answer
+    }
+
+    /// A silent claim is tested at its doorstep only once another route works.
+    fn summon_silent_neighbours(&mut self, now: Timestamp, key: Key) {
+        let silent = self.claims.rivals(key, now).filter(|rival| rival.is_silent_next_door());
+        for rival in silent.map(|rival| (key.0, rival.speaker)).collect::<Vec<_>>() {
+            if let Some(claim) = self.claims.get_mut(rival) {
+                claim.due = claim.due.min(now);
+            }
+            self.docket.insert(rival, Urgency::Dispute);
+        }
     }
 
     /// Whether a suspect claim stays out depends on whether another route works.
@@ -236,6 +251,8 @@ fn refute(claim: &mut Claim, now: Timestamp, disproof: Disproof) -> Answer {
             last: now,
             longest_gap: Duration::ZERO,
             has_lasted: false,
+            is_disowned: true,
+            was_never_true: claim.is_shortened && now.since(claim.since) <= AT_ONCE,
             fate: Fate::Excused,
             sighting: None,
         }));
@@ -243,7 +260,15 @@ fn refute(claim: &mut Claim, now: Timestamp, disproof: Disproof) -> Answer {
     if let Status::Refuted(refutation) = &mut claim.status {
         (refutation.disproof, refutation.last) = (disproof, now);
         refutation.times = refutation.times.saturating_add(1);
-        refutation.has_lasted |= outlasts_convergence(refutation, claim.metric, claim.heard);
+        // The probe with the shorter TTL follows a host unreachable, which a dead next hop gives too.
+        let has_no_route = disproof.kind == Failure::NoRoute
+            && disproof.hop_limit > claim.metric
+            && disproof.witness == Some(claim.speaker.neighbour.address);
+        refutation.is_disowned &= has_no_route || disproof.kind == Failure::Swallowed;
+        refutation.was_never_true &= disproof.kind == Failure::RanOut && claim.metric == 2;
+        let lasted = claim.heard.min(now).since(refutation.first);
+        refutation.has_lasted |=
+            refutation.is_firm() && lasted >= refutation.convergence(claim.metric);
 
         let wait = match refutation.times {
             times @ ..4 => FIRST_RETRY * times,
@@ -253,12 +278,4 @@ fn refute(claim: &mut Claim, now: Timestamp, disproof: Disproof) -> Answer {
         claim.due = now + if refutation.is_idle() { IDLE_APPEAL } else { wait };
     }
     if disproof.kind == Failure::NoRoute { Answer::Unreachable } else { Answer::TimeExceeded }
-}
-
-/// An honest router repeats a dead route until it times out, after six periods. It cannot be so
-/// wrong about what it is attached to.
-fn outlasts_convergence(refutation: &Refutation, metric: u8, heard: Timestamp) -> bool {
-    let (periods, at_least) = if metric == 1 { (2, 6) } else { (7, 20) };
-    let window = (refutation.longest_gap * periods).max(Duration::from_secs(at_least));
-    refutation.is_firm() && heard.min(refutation.last).since(refutation.first) >= window
 }

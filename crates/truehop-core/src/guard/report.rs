@@ -124,6 +124,9 @@ impl Guard {
         let may_be_forged = speaker.seal != Seal::Verified && self.claims.has_double(speaker);
         if may_be_forged {
             reasoning.push("Other packets from that address are authenticated otherwise, so these may be forged.".to_owned());
+        } else if claim.metric > 1 && refutation.is_disowned {
+            reasoning.push("A router that had only learnt the route would use it.".to_owned());
+            finding.router = Some(name.clone());
         } else if claim.metric > 1 {
             reasoning
                 .push(format!("{name} may have made it up, or learnt it from another router."));

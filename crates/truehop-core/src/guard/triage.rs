@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::budget::Urgency;
-use super::claims::{Key, Speaker, Status};
+use super::claims::{Claim, Key, Speaker, Status};
 use super::ruling::{Held, HeldEntry};
 use super::targets::Holding;
 use super::{Action, Guard, Host, Neighbour, Release, Seal, Update};
@@ -156,12 +156,20 @@ impl Guard {
                 claim: rip_tp::Claim::new(prefix, metric, current),
                 is_contest,
             });
+        } else if is_untried && self.is_held_by_suspect(prefix, &holding) {
+            // The suspect's own next trial may be minutes away.
+            self.docket.entry(key).or_insert(Urgency::Dispute);
         } else if current.is_some_and(|route| route.next_hop != speaker || route.metric == 1)
             && !self.docket.contains_key(&key)
         {
             self.claims.get_mut(key)?.due = now + SECOND_LOOK;
         }
         None
+    }
+
+    fn is_held_by_suspect(&self, prefix: Prefix, holding: &Holding) -> bool {
+        let Holding::Via(hops) = holding else { return false };
+        hops.iter().any(|&hop| self.claims.behind(prefix, hop).is_some_and(Claim::is_suspect))
     }
 
     /// Whether one of these next hops comes from this claim.

@@ -84,7 +84,7 @@ enum Step {
     Short,
     /// IPv6 says "no route" for the rest of a subnet that is on a loopback.
     Loopback(Disproof),
-    /// A neighbour that is attached must report a TTL of 1 as expired.
+    /// A neighbour that has a route must report a TTL of 1 as expired.
     Doorstep,
 }
 
@@ -94,7 +94,7 @@ pub(super) struct Trial {
     pub source: IpAddr,
     /// The verifier's name for it, while an update waits.
     pub waiter: Option<rip_tp::ProbeId>,
-    /// Whether to find out if the neighbour swallows what it claims to be attached to.
+    /// Whether to find out if the neighbour swallows what it claims to reach.
     pub checks_doorstep: bool,
     targets: Targets,
     hop_delay: Duration,

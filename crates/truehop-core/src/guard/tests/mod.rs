@@ -57,7 +57,8 @@ impl Host for Router {
 
     fn source(&mut self, Neighbour { link, .. }: Neighbour) -> Option<Source> {
         let address = format!("10.0.{link}.1").parse().unwrap();
-        Some(Source { address, subnet: Prefix::new(address, 24) })
+        // The east's link is unnumbered.
+        Some(Source { address, subnet: Prefix::new(address, 24).filter(|_| link != EAST) })
     }
 }
 

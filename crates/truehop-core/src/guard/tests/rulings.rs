@@ -18,6 +18,66 @@ fn a_lie_stays_out_and_is_reported_once_it_has_outlasted_a_routes_timeout() {
 }
 
 #[test]
+fn a_finding_comes_with_the_update_that_outlasts_convergence() {
+    let mut rig = Rig::with_route(FAR, Way::Attached(5));
+    rig.repeat(2, Some(4), 1);
+    assert_eq!(rig.findings(), []);
+    rig.wait(1);
+    rig.hear(EAST, &[(FAR, 1)]);
+    assert_eq!(rig.findings(), [], "that gap was the longest, so the periods are longer too");
+    rig.wait(9);
+    rig.hear(EAST, &[(FAR, 1)]);
+    assert_eq!(rig.findings().len(), 1);
+}
+
+#[test]
+fn a_neighbour_with_no_route_for_what_it_announces_is_named_after_two_periods() {
+    let mut rig = Rig::with_route(FAR, Way::Refused(Reply::NoRoute));
+    assert_eq!(rig.repeat(4, Some(4), 3), [WEST]);
+    assert_eq!(rig.findings()[0].router.as_deref(), Some("10.0.2.2"));
+}
+
+#[test]
+fn a_dead_next_hop_and_a_route_that_is_timing_out_are_not_the_neighbours_lie() {
+    for stale in [Way::Refused(Reply::NoHost), Way::Attached(9)] {
+        let mut rig = Rig::with_route(FAR, stale);
+        rig.repeat(5, Some(4), 3);
+        rig.set_way(EAST, FAR, Way::Refused(Reply::NoRoute));
+        rig.repeat(1, Some(4), 3);
+        assert_eq!(rig.findings(), []);
+    }
+}
+
+#[test]
+fn only_a_metric_that_falls_to_two_and_fails_at_once_cannot_be_stale() {
+    for (before, after, findings) in [(5, 2, 1), (5, 3, 0), (16, 2, 0)] {
+        let mut rig = Rig::with_route(FAR, Way::Attached(5));
+        rig.repeat(1, Some(4), 5);
+        rig.repeat(1, Some(4), before);
+        assert_eq!(rig.repeat(4, Some(4), after), [WEST]);
+        assert_eq!(rig.findings().len(), findings, "from {before} to {after}");
+    }
+}
+
+#[test]
+fn a_neighbours_blackhole_stays_out_at_any_metric() {
+    for metric in 1..=3 {
+        let mut rig = Rig::with_route(FAR, Way::Blackhole);
+        assert_eq!(rig.repeat(4, Some(4), metric), [WEST]);
+        assert_eq!(rig.findings()[0].router.as_deref(), Some("10.0.2.2"));
+    }
+}
+
+#[test]
+fn an_installed_blackhole_is_driven_out_as_soon_as_another_route_works() {
+    let mut rig = Rig::new(Settings::default());
+    rig.set_way(EAST, FAR, Way::Blackhole);
+    rig.set_way(WEST, FAR, Way::Attached(4));
+    assert_eq!(rig.repeat(40, None, 1), [EAST]);
+    assert_eq!(rig.repeat(2, Some(4), 1), [EAST, WEST]);
+}
+
+#[test]
 fn a_claim_that_was_only_early_gets_in_with_the_next_update() {
     for reports_absent_hosts in [true, false] {
         let mut rig = Rig::with_route(FAR, Way::Refused(Reply::NoRoute));
