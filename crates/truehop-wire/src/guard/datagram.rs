@@ -60,7 +60,11 @@ impl Datagram {
             }
             _ => body + ENTRY_SIZE..bytes.len(),
         };
-        let (bytes, authentication) = (bytes.to_vec(), packet.authentication);
+        let (mut bytes, authentication) = (bytes.to_vec(), packet.authentication);
+        if length < segment.payload.len() {
+            // What follows the datagram is left out, so IP's length must no longer count it.
+            ip::finish(&mut bytes, udp);
+        }
         Some(Self { bytes, udp, entries, authentication, is_ipv6, needs_answer })
     }
 

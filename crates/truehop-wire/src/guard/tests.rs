@@ -190,3 +190,13 @@ fn damage_is_refused_or_read_but_never_panics() {
     wrong_checksum[51] = 1;
     assert!(read(&wrong_checksum).is_none());
 }
+
+#[test]
+fn bytes_after_the_datagram_are_left_out_of_the_ip_length_too() {
+    for (is_ipv6, header, length_at) in [(false, "02020000", 3), (true, "02010000", 5)] {
+        let plain = packet(is_ipv6, header);
+        let mut padded = [&plain[..], &[7, 7]].concat();
+        padded[length_at] += 2;
+        assert_eq!(read(&padded).unwrap().bytes(), plain);
+    }
+}
