@@ -212,6 +212,10 @@ impl Page<'_> {
     /// The topology of the chosen domain, or else of the one with the gravest finding.
     fn main_map(&self, open: &[Record]) -> Markup {
         let drawable: Vec<_> = self.chosen_domains().filter(|it| it.has_topology).collect();
+        // BGP's agents know of no routers to draw.
+        if drawable.is_empty() && self.chosen_sensors().any(|it| it.health.role == "agent") {
+            return html! {};
+        }
         let troubled = open.iter().find_map(|at| drawable.iter().find(|it| it.name == at.domain));
         let domain = troubled.or(drawable.first().filter(|_| drawable.len() == 1));
         let map = domain.and_then(|Domain { name, .. }| {
