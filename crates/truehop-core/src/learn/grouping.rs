@@ -4,6 +4,7 @@
 //! agree on the rest. Filters and lies spoil the agreement, so the best fits are joined first.
 
 use std::collections::BTreeSet;
+use std::net::IpAddr;
 
 use disjoint::DisjointSet;
 use foldhash::HashMap;
@@ -25,9 +26,13 @@ pub(super) fn routers(survey: &Survey) -> Vec<Vec<SpeakerId>> {
     let (mut by_address, mut by_mac) = (HashMap::default(), HashMap::default());
     let mut by_table = HashMap::default();
     for id in survey.ids() {
-        // One interface, heard in two places.
+        // One interface, heard in two places. Only a link-local address may repeat on other subnets.
         if let Some(subnet) = survey.subnets[id] {
-            routers.join(id, *by_address.entry((subnet, survey.address(id))).or_insert(id));
+            let address = survey.address(id);
+            let is_local =
+                matches!(address, IpAddr::V6(address) if address.is_unicast_link_local());
+            let scope = is_local.then_some(subnet);
+            routers.join(id, *by_address.entry((scope, address)).or_insert(id));
         }
         // A secondary address, or the other family.
         if let Some(mac) = survey.habits[id].macs.only() {

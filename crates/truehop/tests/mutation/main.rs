@@ -56,3 +56,8 @@ survives_damage!(
     captures: 500, configs: 500, dumps: 500, guard: 2000, networks: 500, peers: 500, scenarios: 300, tables: 2000,
     telemetry: 500
 );
+
+#[test]
+fn an_address_that_is_heard_on_two_subnets_is_learnt_as_one_routers() {
+    assert!(parsers::captures::run(include_bytes!("one-address-on-two-subnets.pcapng")));
+}
