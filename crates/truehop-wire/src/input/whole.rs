@@ -3,12 +3,12 @@
 use super::{Cause, Input, InputError, Kind};
 
 /// A table of a million rows takes 30 MB, and the Internet's AS graph 12.
-pub(super) const MOST_MEBIBYTES: usize = 256;
+pub(super) const MOST_MEBIBYTES: usize = 1024;
 /// GraphML may be written without any line end.
 pub(super) const LONGEST_LINE: usize = 16 << 20;
 
 impl Input {
-    /// Sets the limit on what is read whole, in MiB when unpacked, in place of 256.
+    /// Sets the limit on what is read whole, in MiB when unpacked, in place of 1,024.
     #[must_use]
     pub fn limited_to(self, mebibytes: usize) -> Self {
         Self { mebibytes, ..self }
