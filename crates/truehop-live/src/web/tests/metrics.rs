@@ -107,7 +107,7 @@ fn prometheus_scrapes_a_thousand_sensors_and_a_hostile_name_stays_a_label() {
         let form = ["Content-Type: application/x-www-form-urlencoded"];
         let body = format!("query={expression}");
         let reply = Reply::read(send(address, "POST /api/v1/query", &form, &body));
-        if reply.status == 200 { reply.json()["data"]["result"][0].take() } else { Value::Null }
+        if reply.status == 200 { reply.json()["data"]["result"][0].clone() } else { Value::Null }
     };
     wait_until(|| query("up")["value"][1] == "1");
     assert_eq!(query("sum(truehop_packets_total)")["value"][1], "2000");
