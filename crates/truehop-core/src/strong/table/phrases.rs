@@ -5,6 +5,7 @@ use std::collections::BTreeSet;
 use super::model::{Model, Origin};
 use super::{Cell, Place};
 use crate::strong::search::{Bounds, FAR};
+use crate::words;
 
 /// `a`, `a and b`, `a, b and c`, or the first few and how many more.
 pub(super) fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>, most: usize) -> String {
@@ -12,10 +13,7 @@ pub(super) fn list<T: AsRef<str>>(items: impl IntoIterator<Item = T>, most: usiz
     let mut shown: Vec<_> =
         items.by_ref().take(most).map(|item| item.as_ref().to_owned()).collect();
     shown.extend(Some(items.count()).filter(|&more| more > 0).map(|more| format!("{more} more")));
-    match shown.split_last() {
-        Some((last, others @ [_, ..])) => format!("{} and {last}", others.join(", ")),
-        _ => shown.concat(),
-    }
+    words::list(shown)
 }
 
 impl Model<'_> {
