@@ -18,7 +18,9 @@ const RETURN: u16 = 0x06;
 const PROTOCOL: u32 = 0xffff_f000;
 const INTERFACE_INDEX: u32 = PROTOCOL + 8;
 
+const TCP: u32 = 6;
 const UDP: u32 = 17;
+const ICMPV6: u32 = 58;
 const VLAN_TYPES: [u32; 3] = [0x8100, 0x88a8, 0x9100];
 /// Beyond the one that the kernel has already taken off.
 const MOST_TAGS: u8 = 2;
@@ -122,8 +124,11 @@ pub(super) fn rip(index: u32, has_ethernet_header: bool) -> Vec<SockFilter> {
     // An update could hide behind extension headers, so the decoder looks at whatever has them and
     // comes from a link-local address.
     program.mark(Extended);
-    program.jump(IF_EQUAL, 6, Reject, Next);
-    program.jump(IF_EQUAL, 58, Reject, Next);
+    program.jump(IF_EQUAL, TCP, Reject, Next);
+    program.jump(IF_EQUAL, ICMPV6, Reject, Next);
+    // Every host's multicast reports have one such header, and would count among the dropped.
+    program.step(LOAD_BYTE_AT_X, 40);
+    program.jump(IF_EQUAL, ICMPV6, Reject, Next);
     program.step(LOAD_HALF_AT_X, 8);
     program.step(AND, 0xffc0);
     program.jump(IF_EQUAL, 0xfe80, Accept, Reject);

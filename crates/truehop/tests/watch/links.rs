@@ -126,6 +126,8 @@ fn every_packet_is_either_read_or_counted_as_dropped() {
     let state = format!("/proc/{}/status", sensor.id());
     wait_until("it has stopped", || std::fs::read_to_string(&state).unwrap().contains("(stopped)"));
     host.send(&format!("far 1 10.1.0.0/16 1 --count {SENT}"));
+    // This sends a multicast report into the full socket, and then waits for its repeat.
+    host.sh("ip address add ff02::99/128 dev far autojoin && sleep 1.5");
     sensor.signal("CONT");
     sensor.wait_for_note("the kernel dropped");
     sensor.wait_for_note("no longer dropped");
