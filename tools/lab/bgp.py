@@ -160,7 +160,8 @@ def parse_arguments() -> argparse.Namespace:
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
     add = commands.add_parser("up", help="build a scenario, with everyone honest").add_argument
     add("scenario", type=Path)
-    add("--truehop", type=Path, default=Path(__file__).parents[2] / "target/release/truehop")
+    built = Path(__file__).parents[2] / "target/release/truehop"
+    add("--truehop", type=Path, default=shutil.which("truehop") or built, help="to make the keys")
     add("--rules", choices=("field", "paper"), default="field", help="for the agents")
     commands.add_parser("status", help="print each AS's namespace and configuration as JSON")
     commands.add_parser("lie", help="start the manipulator's lies, and its cover traffic")

@@ -4,15 +4,18 @@ mod audit;
 mod captures;
 mod experiment;
 mod files;
+mod generate;
 #[cfg(feature = "live")]
 mod live;
 mod network;
 mod output;
+#[cfg(all(test, feature = "live", target_os = "linux"))]
+mod reference;
 mod simulate;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
+use clap::{CommandFactory, Parser, Subcommand};
 
 /// Catches routers that announce false routes, and shows the evidence.
 #[derive(Parser)]
@@ -39,6 +42,9 @@ enum Command {
     Simulate(simulate::Args),
     /// Measure what each method catches, on generated networks or your own
     Experiment(experiment::Args),
+    /// Write man pages or shell completions
+    #[command(subcommand)]
+    Generate(generate::Command),
 }
 
 /// How a run ended. Scripts rely on these numbers.
@@ -59,6 +65,7 @@ fn main() -> ExitCode {
         Command::Live(command) => live::run(command, &cli.output),
         Command::Simulate(args) => simulate::run(args, &cli.output),
         Command::Experiment(args) => experiment::run(args, &cli.output),
+        Command::Generate(command) => generate::run(command, Cli::command()),
     };
     let status = result.unwrap_or_else(|error| {
         output::error(&error);

@@ -99,6 +99,10 @@ pub(super) fn bind(path: &Path) -> Result<UnixListener> {
     if fs::symlink_metadata(path).is_ok_and(|file| file.file_type().is_socket()) {
         fs::remove_file(path).context(format_args!("cannot remove {name}"))?;
     }
+    // Folders in /run do not outlast a boot.
+    if let Some(folder) = path.parent() {
+        fs::create_dir_all(folder).context(format_args!("cannot make {}", folder.display()))?;
+    }
     let listener = UnixListener::bind(path).context(format_args!("cannot listen on {name}"))?;
     fs::set_permissions(path, Permissions::from_mode(0o600))
         .context(format_args!("cannot protect {name}"))?;

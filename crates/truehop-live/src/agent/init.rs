@@ -57,6 +57,7 @@ pub fn init(folder: &Path, asn: Asn, router: IpAddr, station: IpAddr) -> Result<
             .replace("{as}", &asn.0.to_string())
             .replace("{router}", &router.to_string())
             .replace("{station}", &station.to_string())
+            .replace("{control}", control_socket(folder))
             .replace("{bmp_port}", &BMP_PORT.to_string())
             .replace("{bmp}", &SocketAddr::new(station, BMP_PORT).to_string())
             .replace("{flows}", &SocketAddr::new(station, FLOW_PORT).to_string())
@@ -66,4 +67,16 @@ pub fn init(folder: &Path, asn: Asn, router: IpAddr, station: IpAddr) -> Result<
         made.push(config);
     }
     Ok(Start { fingerprint, made, frr: fill(include_str!("start.frr")) })
+}
+
+/// A service cannot write beside a configuration in `/etc`.
+fn control_socket(folder: &Path) -> &'static str {
+    let is_in_etc = std::path::absolute(folder).is_ok_and(|path| path.starts_with("/etc"));
+    if is_in_etc { "/run/truehop/agent.sock" } else { "agent.sock" }
+}
+
+#[test]
+fn only_a_configuration_in_etc_has_its_socket_elsewhere() {
+    let sockets = ["/etc/truehop", "/etcetera"].map(|folder| control_socket(Path::new(folder)));
+    assert_eq!(sockets, ["/run/truehop/agent.sock", "agent.sock"]);
 }
