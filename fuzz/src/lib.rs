@@ -15,14 +15,18 @@ pub fn sow(target: &str, seeds: &[Vec<u8>]) {
     }
 }
 
-/// Makes a fuzz target of a module of [`parsers`].
+/// Makes a fuzz target of a module of [`parsers`], or of another with `seeds` and `run`.
 #[macro_export]
 macro_rules! target {
     ($name:ident) => {
+        use $crate::parsers::$name;
+        $crate::target!($name in scope);
+    };
+    ($name:ident in scope) => {
         libfuzzer_sys::fuzz_target!(
-            init: $crate::sow(stringify!($name), &$crate::parsers::$name::seeds()),
+            init: $crate::sow(stringify!($name), &$name::seeds()),
             |bytes: &[u8]| {
-                $crate::parsers::$name::run(bytes);
+                $name::run(bytes);
             }
         );
     };

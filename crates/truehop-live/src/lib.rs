@@ -15,6 +15,8 @@ pub mod collect;
 mod crypto;
 mod error;
 mod files;
+#[cfg(all(target_os = "linux", any(test, fuzzing)))]
+pub mod fuzzing;
 #[cfg(target_os = "linux")]
 pub mod guard;
 mod health;

@@ -150,3 +150,16 @@ fn pace_of(monitor: &Monitor) -> Pace {
 fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
     mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
+
+#[cfg(any(test, fuzzing))]
+pub(crate) fn fuzz(lines: &[&[u8]]) -> bool {
+    let mut desk = desk::Desk::default();
+    let calls = lines.iter().filter_map(|line| serde_json::from_slice(line).ok());
+    let replies: Vec<_> =
+        calls.map(|call| desk.on_call(crate::clock::now(), "s1", &call)).collect();
+    assert!(
+        !replies.iter().any(|it| matches!(it, desk::Reply::Arrived { .. })),
+        "nothing was asked"
+    );
+    !replies.is_empty()
+}

@@ -7,6 +7,8 @@
 mod direct;
 mod domain;
 mod door;
+#[cfg(all(target_os = "linux", any(test, fuzzing)))]
+mod fuzzing;
 mod hub;
 mod joint;
 mod latecomers;
@@ -30,6 +32,8 @@ use crate::network_file;
 use crate::station::Station;
 use crate::tls::{Role, check_name};
 use door::Door;
+#[cfg(all(target_os = "linux", any(test, fuzzing)))]
+pub(crate) use fuzzing::fuzz;
 use hub::Hub;
 
 /// The description of each routing domain that has one.

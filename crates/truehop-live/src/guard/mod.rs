@@ -198,3 +198,8 @@ fn check_interface(name: &str) -> Result<()> {
     }
     Ok(())
 }
+
+#[cfg(any(test, fuzzing))]
+pub(crate) fn fuzz(bytes: &[u8]) -> bool {
+    (0..20).filter_map(|kind| netlink::attribute(bytes, kind)).count() > 0
+}

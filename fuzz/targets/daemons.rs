@@ -1,0 +1,5 @@
+#![no_main]
+
+use truehop_live::fuzzing as daemons;
+
+truehop_fuzz::target!(daemons in scope);
