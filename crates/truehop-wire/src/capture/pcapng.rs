@@ -14,6 +14,7 @@ const SECTION: u32 = 0x0a0d_0d0a;
 const INTERFACE: u32 = 1;
 const OBSOLETE_PACKET: u32 = 2;
 const SIMPLE_PACKET: u32 = 3;
+const STATISTICS: u32 = 5;
 const ENHANCED_PACKET: u32 = 6;
 /// Blocks that Wireshark numbers as frames: journal entries, system calls and custom blocks.
 const EVENTS: [u32; 6] = [9, 0x204, 0x216, 0x221, 0xbad, 0x4000_0bad];
@@ -27,6 +28,8 @@ const PACKET_FLAGS: u16 = 2;
 const INTERFACE_NAME: u16 = 2;
 const INTERFACE_RESOLUTION: u16 = 9;
 const INTERFACE_OFFSET: u16 = 14;
+/// The packets that the interface has dropped, and those that the operating system has.
+const STATISTICS_DROPPED: [u16; 2] = [5, 7];
 
 const INTERFACE_LIMIT: usize = 1 << 16;
 const NAME_LIMIT: usize = 128;
@@ -43,6 +46,7 @@ struct Interface {
     offset_seconds: i64,
     /// An index into `Reader::names`.
     name: usize,
+    dropped: u64,
 }
 
 impl Interface {
@@ -71,6 +75,8 @@ pub(super) struct Reader {
     name_uses: HashMap<String, (usize, u64)>,
     /// The link type of the first interface, for as long as no interface has a known one.
     unknown_link: Option<LinkType>,
+    /// The packets that the capture says it has missed.
+    pub dropped: u64,
 }
 
 impl Reader {
@@ -82,6 +88,7 @@ impl Reader {
             names: Vec::new(),
             name_uses: HashMap::new(),
             unknown_link: None,
+            dropped: 0,
         };
         let (_, length) = reader.fill_block(buffer)?.ok_or(Fault::CutHeader)?;
         reader.start_section(body(buffer, length))?;
@@ -113,6 +120,7 @@ impl Reader {
                 }
                 SECTION => self.start_section(body(buffer, length))?,
                 INTERFACE => self.add_interface(body(buffer, length))?,
+                STATISTICS => self.note_drops(body(buffer, length)),
                 _ => {
                     buffer.take(length);
                     if EVENTS.contains(&kind) {
@@ -194,10 +202,31 @@ impl Reader {
         }
         let snap_length = self.order.length(fields, 4);
         let name = self.claim_name(name);
-        let interface =
-            Interface { link_type, snap_length, ticks_per_second, offset_seconds, name };
+        let interface = Interface {
+            link_type,
+            snap_length,
+            ticks_per_second,
+            offset_seconds,
+            name,
+            dropped: 0,
+        };
         self.interfaces.push(interface);
         Ok(())
+    }
+
+    /// Each block counts from the start of the capture. No packet depends on it, so a broken one
+    /// is passed over.
+    fn note_drops(&mut self, body: &[u8]) {
+        let order = self.order;
+        let Some((fields, rest)) = body.split_at_checked(12) else { return };
+        let Some(interface) = self.interfaces.get_mut(order.length(fields, 0)) else { return };
+        let counts = options(order, rest)
+            .filter(|(code, value)| STATISTICS_DROPPED.contains(code) && value.len() == 8)
+            // Some writers give all ones for a count that they do not know.
+            .filter_map(|(_, value)| u64::try_from(order.i64(value, 0)).ok());
+        let more = counts.fold(0, u64::saturating_add).saturating_sub(interface.dropped);
+        interface.dropped += more;
+        self.dropped = self.dropped.saturating_add(more);
     }
 
     /// Gives the next interface a name that no other in its section has. A file that was merged

@@ -26,6 +26,8 @@ pub struct Report {
     pub skipped: Vec<Skipped>,
     /// RIP packets that were stored without a time, and were given that of the frame before.
     pub untimed: u64,
+    /// Packets of any kind that a pcapng file says were dropped before they could be captured.
+    pub dropped: u64,
     /// Whether the file ends within a record, or its packing before the end mark.
     pub is_cut_short: bool,
 }
@@ -38,7 +40,7 @@ impl Report {
 
     /// What the user should know about the file as a whole. Each line begins with its name.
     pub fn warnings(&self) -> Vec<String> {
-        let Self { name, frames, packets, untimed, .. } = self;
+        let Self { name, frames, packets, untimed, dropped, .. } = self;
         let mut warnings = Vec::new();
         if self.is_cut_short {
             warnings.push(match frames {
@@ -52,6 +54,12 @@ impl Report {
             warnings.push(format!(
                 "{name}: no time is recorded for {untimed} of {packets} RIP packets, \
                  so what depends on time may be missed"
+            ));
+        }
+        if *dropped > 0 {
+            warnings.push(format!(
+                "{name}: the capture dropped {dropped} of the packets, so a router that only passed \
+                 a lie on may seem to have begun it"
             ));
         }
         warnings

@@ -124,6 +124,9 @@ impl Source {
     }
 
     fn finish(&mut self) -> Result<(), CaptureError> {
+        if let Reader::Pcapng(reader) = &self.reader {
+            self.report.dropped = reader.dropped;
+        }
         self.report.is_cut_short = self.buffer.is_cut_short() || !self.buffer.bytes().is_empty();
         self.buffer.close();
         // An interface may be described anywhere, so only now is it certain that none is known.

@@ -61,6 +61,24 @@ fn a_later_section_continues_the_interfaces_of_the_same_name() {
     assert_eq!(taps(&read(&file).0), [(0, "a"), (1, "b"), (1, "b"), (2, "b (interface 1)")]);
 }
 
+#[test]
+fn packets_that_the_capture_says_it_dropped_are_a_warning() {
+    for w in [LITTLE, BIG] {
+        let warnings = |blocks: &[(u32, u16, u64)]| {
+            let blocks = blocks.iter().flat_map(|&(interface, code, count)| {
+                let count = w.option(code, &w.ordered(count.to_le_bytes()));
+                w.block(5, &[&w.words(&[interface, 0, 0]), &count])
+            });
+            let interfaces = w.interface(RAW, &[]).repeat(2);
+            let packet = w.packet(0, 0, &update(), &[]);
+            read(&[w.section(), interfaces, packet, blocks.collect()].concat()).1.warnings()
+        };
+        let lossy = warnings(&[(0, 5, 3), (0, 5, 10), (1, 7, 2)]);
+        assert!(lossy[0].starts_with("f: the capture dropped 12 of the packets"), "{lossy:?}");
+        assert!(warnings(&[(0, 4, 99), (0, 5, 0), (1, 7, u64::MAX), (2, 5, 1)]).is_empty());
+    }
+}
+
 fn one_interface(interface: Vec<u8>) -> Vec<u8> {
     [LITTLE.section(), interface, LITTLE.packet(0, u64::MAX, &update(), &[])].concat()
 }
