@@ -21,14 +21,14 @@ def prefixes(count: int) -> list[tuple[int, int]]:
     return list(found)
 
 
-def table(routes: list[tuple[int, int]]) -> bytes:
+def table(routes: list[tuple[int, int]], neighbour: int = NEIGHBOUR) -> bytes:
     """One message for each route, each with a path of its own: the costliest case."""
     chance = random.Random(2)
-    peer = bytes(22) + bytes([192, 0, 2, 2]) + struct.pack("!I", NEIGHBOUR) + bytes(12)
+    peer = bytes(22) + bytes([192, 0, 2, 2]) + struct.pack("!I", neighbour) + bytes(12)
     messages = []
     for address, length in routes:
         others = [chance.randrange(1, 60_000) for _ in range(chance.randrange(1, 6))]
-        path = struct.pack(f"!BB{len(others) + 1}I", 2, len(others) + 1, NEIGHBOUR, *others)
+        path = struct.pack(f"!BB{len(others) + 1}I", 2, len(others) + 1, neighbour, *others)
         attributes = b"\x40\x01\x01\x00\x40\x03\x04\xc0\x00\x02\x02\x40\x02%c" % len(path) + path
         reach = bytes([length]) + address.to_bytes(4)[: (length + 7) // 8]
         body = struct.pack("!BHH", 2, 0, len(attributes)) + attributes + reach
