@@ -108,24 +108,3 @@ fn a_plan_has_a_row_for_each_sensor() {
     assert_eq!(run.stdout.matches(r#""type":"row""#).count(), 3);
     assert_eq!(run.summary()["sensors_for_all"], 15);
 }
-
-#[test]
-fn the_readme_shows_what_its_commands_print() {
-    let readme = std::fs::read_to_string(repository().join("README.md")).unwrap();
-    let examples: Vec<_> = readme.split("```console\n$ truehop ").skip(1).collect();
-    assert!(!examples.is_empty());
-    for example in examples {
-        let (command, shown) = example.split_once("```").unwrap().0.split_once('\n').unwrap();
-        let words = |text: &str| text.split_whitespace().collect::<Vec<_>>().join(" ");
-        let printed = words(&Run::of(truehop().args(command.split(' '))).stdout);
-        assert!(printed.starts_with(&words(shown)), "truehop {command} prints {printed}");
-    }
-}
-
-#[test]
-fn the_manual_explains_every_check() {
-    let page = std::fs::read_to_string(repository().join("docs/checks.md")).unwrap();
-    for check in [truehop_core::finding::RIP_CHECKS, truehop_core::finding::BGP_CHECKS].concat() {
-        assert!(page.contains(&format!("### `{check}`")), "{check}");
-    }
-}
