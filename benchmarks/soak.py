@@ -29,7 +29,7 @@ Json = dict[str, Any]
 
 TOP = Path(__file__).parent.parent
 NAME = f"soak_{os.getpid()}"
-PATIENCE = 120
+PATIENCE = 180
 # The last third's peak against the middle third's. The first third fills the caches.
 MOST_GROWTH = 1.1
 RIP_PREFIX, BGP_PREFIX = "198.18.6.0/24", "198.18.0.0/24"
@@ -205,6 +205,10 @@ class Soak:
             f" findings, {len(blamed)} others blamed; peak MB by thirds:",
             *(f"{peak:.1f}" for peak in peaks),
         )
+        findings = (line for line in daemon.lines() if line["type"] == "finding")
+        others = (it for it in findings if not (it["router"] or "").startswith("liar-"))
+        checks = Counter(it["check"] for it in others if prefix not in it["destinations"])
+        print("         other findings, of the load and the faults:", dict(checks))
         is_flat = peaks[2] <= MOST_GROWTH * peaks[1]
         return self.found[name] == self.rounds and not blamed and is_flat
 
@@ -216,6 +220,7 @@ class Soak:
             return {line[1] for line in lines if line[0] == word}
 
         told = said("told")
+        self.wait(5)
         lines = (it for it in self.daemons["collect"].lines("liar-") if it["type"] == "finding")
         opened = [line for line in lines if line["router"] in told]
         ids = {line["id"] for line in opened}

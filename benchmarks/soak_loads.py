@@ -3,6 +3,7 @@
 import asyncio
 import itertools
 import json
+import os
 import random
 import socket
 import struct
@@ -93,6 +94,11 @@ def feed_agent(_: Path, seconds: float) -> None:
                 session.sendall(struct.pack("!BIB", 9, 6, 0))
 
 
+def say(*words: str) -> None:
+    """In one write, as two threads do it."""
+    os.write(1, f"{' '.join(words)}\n".encode())
+
+
 class Webhook(BaseHTTPRequestHandler):
     """Fails for a third of each minute, and prints the ids of the findings that it takes."""
 
@@ -100,7 +106,7 @@ class Webhook(BaseHTTPRequestHandler):
         alert = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
         is_down = time.monotonic() % 60 < 20
         if not is_down and alert["event"] == "opened":
-            print("alerted", alert["finding"]["id"], flush=True)
+            say("alerted", alert["finding"]["id"])
         self.send_response(503 if is_down else 204)
         self.send_header("Content-Length", "0")
         self.end_headers()
@@ -120,7 +126,7 @@ def report_to_collector(folder: Path, seconds: float) -> None:
             await sensor.connect(COLLECTOR_PORT)
             statuses = asyncio.create_task(sensor.send_statuses())
             await sensor.tell(liar := f"liar-{sensor.number}-{turn}")
-            print("told", liar, flush=True)
+            say("told", liar)
             await asyncio.sleep(30)
             await sensor.tell(liar, has_ended=True)
             await asyncio.sleep(SENSORS / 2 - 30)

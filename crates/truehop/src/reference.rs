@@ -69,10 +69,11 @@ fn row(argument: &Arg) -> String {
         let choices = argument.get_possible_values();
         let choices: Vec<_> = choices.iter().map(|it| format!("`{}`", it.get_name())).collect();
         sentences.extend((!choices.is_empty()).then(|| format!("One of {}", choices.join(", "))));
-        let defaults = argument.get_default_values().iter();
+        let defaults = argument.get_default_values().iter().filter(|it| !it.is_empty());
         sentences.extend(defaults.map(|value| format!("The default is `{}`", value.display())));
     }
-    let cells = [format!("`{argument}`"), sentences.join(". ")].map(|it| it.replace('|', "\\|"));
+    let short = argument.get_short().map_or(String::new(), |letter| format!("`-{letter}`, "));
+    let cells = [format!("{short}`{argument}`"), sentences.join(". ")].map(|it| it.replace('|', "\\|"));
     format!("| {} | {} |\n", cells[0], cells[1])
 }
 

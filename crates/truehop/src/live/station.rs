@@ -33,9 +33,6 @@ pub struct Args {
     #[arg(long, value_name = "TIME", default_value = "90d", value_parser = duration)]
     retention: Duration,
 
-    #[command(flatten)]
-    alerts: AlertArgs,
-
     /// Alert again this often while a finding is still going, such as 4h
     #[arg(long, value_name = "TIME", value_parser = duration)]
     remind: Option<Duration>,
@@ -44,6 +41,9 @@ pub struct Args {
     #[arg(long, value_name = "N", default_value_t = Settings::default().queue_limit)]
     #[arg(value_parser = clap::value_parser!(u32).range(1..))]
     queue_limit: u32,
+
+    #[command(flatten)]
+    alerts: AlertArgs,
 
     #[command(flatten)]
     web: super::web::Args,

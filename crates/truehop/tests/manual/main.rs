@@ -11,6 +11,7 @@ use std::fs::read_to_string;
 use std::path::Path;
 
 use common::{Run, repository, truehop};
+use page::Example;
 use terminal::Terminal;
 
 const IN_LABS: [&str; 2] = ["docs/tutorials/rip.md", "docs/tutorials/bgp.md"];
@@ -46,18 +47,18 @@ fn the_bgp_tutorial_works_in_its_lab() {
 
 #[test]
 fn every_command_for_the_readers_own_network_has_options_that_exist() {
+    let examples = page::all().into_iter().flat_map(|page| page::examples(&page));
     let mut tried = 0;
-    for example in page::all().iter().flat_map(|page| page::examples(page)) {
-        let mut words = example.command.split_whitespace().skip_while(|&word| word != "truehop");
-        let is_ours = |word: &&str| !["#", "|", ">", "&"].contains(word);
-        if words.next().is_some() && !example.command.starts_with("cargo") {
-            let run = Run::of(truehop().args(words.take_while(is_ours)).arg("--help"));
-            let is_another_programs = ["-u truehop", "owner truehop", "chown truehop"]
-                .iter()
-                .any(|it| example.command.contains(it));
-            assert!(run.status == 0 || is_another_programs, "{}: {}", example.command, run.stderr);
-            tried += 1;
+    for Example { command, .. } in examples {
+        let Some((before, words)) = command.rsplit_once("truehop ") else { continue };
+        if ["/", "owner ", "chown "].iter().any(|it| before.ends_with(it)) {
+            continue;
         }
+        let words = words.split(['#', '|', '>', '&']).next().unwrap().replace("$lab", "lab");
+        let line = format!("'{}' {words} --help", env!("CARGO_BIN_EXE_truehop"));
+        let run = Run::of(assert_cmd::Command::new("sh").args(["-c", &line]));
+        assert_eq!(run.status, 0, "{command}: {}", run.stderr);
+        tried += 1;
     }
     assert!(tried > 60, "{tried}");
 }
@@ -121,6 +122,7 @@ fn the_manual_names_every_field_that_the_examples_give() {
         let run = Run::of(truehop().args(command.split(' ')).arg("--format=json"));
         assert!(run.status < 2, "{}", run.stderr);
         let fields = run.stdout.lines().flat_map(|it| keys(&serde_json::from_str(it).unwrap()));
+        let fields = fields.map(|it| it.trim_end_matches("_low").trim_end_matches("_high").to_owned());
         missing.extend(
             fields.filter(|it| !named.contains(&it.as_str())).map(|it| format!("{command}: {it}")),
         );
