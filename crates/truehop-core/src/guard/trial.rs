@@ -191,6 +191,8 @@ impl Trial {
                 self.go(Step::Own, (target, self.metric))
             }
             _ if has_arrived => Turn::Finish(Finish::Confirmed),
+            // This host could not find the neighbour, so the probe never left.
+            (_, Reply::NoHost) if from == self.source => self.give_up(),
             (Step::Loopback(first), _) => Turn::Finish(Finish::Refuted(first)),
             (Step::Short, Reply::NoHost) => refuted(Failure::NoRoute),
             (Step::Short, _) => self.give_up(),

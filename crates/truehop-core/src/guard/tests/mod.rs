@@ -37,6 +37,8 @@ enum Way {
     /// The neighbour says at once that it cannot get there.
     Refused(Reply),
     Blackhole,
+    /// The neighbour does not answer ARP, and this host says so after so many milliseconds.
+    Deaf(u64),
 }
 
 /// Each route's link and metric.
@@ -195,6 +197,8 @@ impl Rig {
                     {
                         let from = if reply == Reply::PortUnreachable {
                             probe.target
+                        } else if self.is_deaf(probe.via.link) {
+                            probe.source
                         } else {
                             probe.via.address
                         };
@@ -210,9 +214,13 @@ impl Rig {
         }
     }
 
+    fn is_deaf(&self, link: u32) -> bool {
+        self.ways.iter().any(|(&(on, _), way)| on == link && matches!(way, Way::Deaf(_)))
+    }
+
     fn answer(&self, probe: &Probe) -> Option<(u64, Reply)> {
         if probe.target == probe.source {
-            return Some((1, Reply::TimeExceeded));
+            return Some((1, Reply::TimeExceeded)).filter(|_| !self.is_deaf(probe.via.link));
         } else if probe.target == probe.via.address {
             return Some((1, Reply::PortUnreachable));
         }
@@ -226,6 +234,7 @@ impl Rig {
         let is_hosts = subnet.length() >= 30;
         match way {
             Way::Blackhole => None,
+            Way::Deaf(millis) => Some((millis, Reply::NoHost)),
             Way::Refused(reply) => Some((1, reply)),
             Way::Attached(hops) | Way::Loopback(hops) if probe.hop_limit < hops => {
                 Some((1, Reply::TimeExceeded))

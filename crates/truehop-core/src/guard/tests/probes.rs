@@ -62,6 +62,17 @@ fn a_swallowed_route_stays_out_though_it_comes_before_the_true_one_is_confirmed(
 }
 
 #[test]
+fn a_probe_that_never_left_this_host_neither_refutes_nor_confirms() {
+    for millis in [1, 3050] {
+        let mut rig = Rig::new(Settings::default());
+        rig.set_way(EAST, FAR, Way::Deaf(millis));
+        assert_eq!(rig.repeat(20, None, 3), [EAST]);
+        let counts = &rig.guard.counts;
+        assert!(counts.unverified > 0 && (counts.confirmed, counts.refuted) == (0, 0));
+    }
+}
+
+#[test]
 fn silence_and_a_filters_refusal_prove_nothing() {
     for (way, is_filtered) in
         [(Way::Attached(9), true), (Way::Refused(Reply::Other), false), (Way::Blackhole, true)]
