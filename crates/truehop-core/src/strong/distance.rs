@@ -66,18 +66,21 @@ impl From<u32> for Distance {
 impl FromStr for Distance {
     type Err = ParseDistanceError;
 
+    #[inline]
     fn from_str(text: &str) -> Result<Self, Self::Err> {
-        let point = text.bytes().position(|byte| byte == b'.').unwrap_or(text.len());
-        let (whole, fraction) = (&text[..point], text.get(point + 1..).unwrap_or_default());
-        let digits = |before: i64, text: &str| {
-            text.bytes().try_fold(before, |value, digit| {
-                digit.is_ascii_digit().then(|| value * 10 + i64::from(digit - b'0'))
-            })
-        };
-        let short = (1..=11).contains(&whole.len()) && fraction.len() <= PLACES;
-        match short.then(|| digits(digits(0, whole)?, fraction)).flatten() {
-            Some(value) => Ok(Self(value * LAST_DIGIT[fraction.len()])),
-            None => Self::from_float(text),
+        let (mut value, mut point) = (0_i64, None);
+        for (at, byte) in text.bytes().enumerate() {
+            match byte {
+                b'0'..=b'9' => value = value.wrapping_mul(10).wrapping_add((byte - b'0').into()),
+                b'.' if point.is_none() => point = Some(at),
+                _ => return Self::from_float(text),
+            }
+        }
+        let (whole, places) = point.map_or((text.len(), 0), |at| (at, text.len() - at - 1));
+        if (1..=11).contains(&whole) && places <= PLACES {
+            Ok(Self(value * LAST_DIGIT[places]))
+        } else {
+            Self::from_float(text)
         }
     }
 }

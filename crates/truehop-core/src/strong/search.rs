@@ -250,7 +250,15 @@ impl<V: Lanes> Query<'_, V> {
                 && rows.accept(self.tree.order[child], self.row, weight)
             {
                 let (ours, weight) = (&self.cells, V::narrow(weight));
-                self.open.retain(|&c| ours[c].lane(0).high - children[c].lane(lane).low < weight);
+                // Which columns close is a toss-up, so `retain` would stall on its branch.
+                let mut kept = 0;
+                for at in 0..open {
+                    let column = self.open[at];
+                    self.open[kept] = column;
+                    let room = ours[column].lane(0).high - children[column].lane(lane).low;
+                    kept += usize::from(room < weight);
+                }
+                self.open.truncate(kept);
             }
             if self.open.is_empty() {
                 return;

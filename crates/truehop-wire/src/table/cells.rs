@@ -21,11 +21,8 @@ impl CellReader {
     /// Reads a cell of the record that starts at byte `start`.
     #[inline]
     pub(super) fn read(&mut self, text: &str, start: usize) -> Result<Cell, String> {
-        if let Ok(whole) = text.parse::<u32>() {
-            return Ok(Cell::Exact(whole.into()));
-        }
         match text.parse() {
-            Ok(distance) if self.decimal[0] => Ok(Cell::Exact(distance)),
+            Ok(distance) if self.decimal[0] || !text.contains('.') => Ok(Cell::Exact(distance)),
             _ => self.read_any(text, start),
         }
     }

@@ -66,7 +66,10 @@ pub fn read(bytes: &[u8]) -> Result<Table, Error> {
     let columns: Vec<_> = names.iter().filter(|name| !name.is_empty()).cloned().collect();
     let needed = names.iter().rposition(|name| !name.is_empty()).map_or(0, |last| last + 1);
 
-    let (mut rows, mut starts, mut cells) = (Vec::new(), Vec::new(), Vec::new());
+    // Growing these would copy them, and touch twice the memory. The cap is for a file of empty lines.
+    let lines = memchr::memchr_iter(b'\n', text.as_bytes()).count().min(1 << 16);
+    let (mut rows, mut starts) = (Vec::with_capacity(lines), Vec::with_capacity(lines));
+    let mut cells = Vec::with_capacity((lines * columns.len()).min(text.len()));
     let mut reader = CellReader::new(delimiter);
     while records.advance() {
         let fault = |cause: String| Error::new(records.line(), cause);

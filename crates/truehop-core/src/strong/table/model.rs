@@ -278,11 +278,11 @@ impl Cast {
         let own: Vec<_> =
             own.map(|(c, row)| row.unwrap_or_else(|| add(Origin::Column(c)))).collect();
 
-        let mut by_name = HashMap::new();
-        if !assumptions.pairs.is_empty() || assumptions.monitor.is_some() {
-            by_name.extend(table.columns.iter().zip(own.iter().copied()));
-            by_name.extend(table.rows.iter().zip(0..));
-        }
+        let names = table.columns.iter().zip(own.iter().copied()).chain(table.rows.iter().zip(0..));
+        let is_monitor =
+            |name: &str| assumptions.monitor.as_ref().is_some_and(|it| same_but_for_case(it, name));
+        let by_name: HashMap<_, _> =
+            names.filter(|(name, _)| !assumptions.pairs.is_empty() || is_monitor(name)).collect();
         let find = |name: &String| {
             by_name.get(name).copied().or_else(|| {
                 let alike = by_name.iter().filter(|(other, _)| same_but_for_case(name, other));
@@ -311,12 +311,12 @@ impl Cast {
 /// The row of each column's router: the one of its name, else of its name in other letter case,
 /// else the one that it puts at 0.
 fn own_rows(table: &Table) -> Vec<Option<usize>> {
-    let rules: [&dyn Fn(usize, usize) -> bool; 3] = [
-        &|row, column| table.rows[row] == table.columns[column],
+    let named = |column: &String| table.rows.iter().position(|row| row == column);
+    let mut own: Vec<_> = table.columns.iter().map(named).collect();
+    let rules: [&dyn Fn(usize, usize) -> bool; 2] = [
         &|row, column| same_but_for_case(&table.rows[row], &table.columns[column]),
         &|row, column| table.row(row)[column] == Cell::Exact(0.into()),
     ];
-    let mut own = vec![None; table.columns.len()];
     for matches in rules {
         for column in 0..own.len() {
             if own[column].is_none() {
@@ -331,5 +331,8 @@ fn own_rows(table: &Table) -> Vec<Option<usize>> {
 }
 
 pub(super) fn same_but_for_case(a: &str, b: &str) -> bool {
+    if a.is_ascii() && b.is_ascii() {
+        return a.eq_ignore_ascii_case(b);
+    }
     a.chars().flat_map(char::to_lowercase).eq(b.chars().flat_map(char::to_lowercase))
 }
