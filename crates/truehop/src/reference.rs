@@ -73,7 +73,8 @@ fn row(argument: &Arg) -> String {
         sentences.extend(defaults.map(|value| format!("The default is `{}`", value.display())));
     }
     let short = argument.get_short().map_or(String::new(), |letter| format!("`-{letter}`, "));
-    let cells = [format!("{short}`{argument}`"), sentences.join(". ")].map(|it| it.replace('|', "\\|"));
+    let cells =
+        [format!("{short}`{argument}`"), sentences.join(". ")].map(|it| it.replace('|', "\\|"));
     format!("| {} | {} |\n", cells[0], cells[1])
 }
 

@@ -50,11 +50,12 @@ fn every_command_for_the_readers_own_network_has_options_that_exist() {
     let examples = page::all().into_iter().flat_map(|page| page::examples(&page));
     let mut tried = 0;
     for Example { command, .. } in examples {
+        let command = command.split('#').next().unwrap();
         let Some((before, words)) = command.rsplit_once("truehop ") else { continue };
         if ["/", "owner ", "chown "].iter().any(|it| before.ends_with(it)) {
             continue;
         }
-        let words = words.split(['#', '|', '>', '&']).next().unwrap().replace("$lab", "lab");
+        let words = words.split(['|', '>', '&']).next().unwrap().replace("$lab", "lab");
         let line = format!("'{}' {words} --help", env!("CARGO_BIN_EXE_truehop"));
         let run = Run::of(assert_cmd::Command::new("sh").args(["-c", &line]));
         assert_eq!(run.status, 0, "{command}: {}", run.stderr);
@@ -122,7 +123,8 @@ fn the_manual_names_every_field_that_the_examples_give() {
         let run = Run::of(truehop().args(command.split(' ')).arg("--format=json"));
         assert!(run.status < 2, "{}", run.stderr);
         let fields = run.stdout.lines().flat_map(|it| keys(&serde_json::from_str(it).unwrap()));
-        let fields = fields.map(|it| it.trim_end_matches("_low").trim_end_matches("_high").to_owned());
+        let fields =
+            fields.map(|it| it.trim_end_matches("_low").trim_end_matches("_high").to_owned());
         missing.extend(
             fields.filter(|it| !named.contains(&it.as_str())).map(|it| format!("{command}: {it}")),
         );
