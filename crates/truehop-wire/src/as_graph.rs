@@ -11,6 +11,8 @@ use crate::network::error::{Mistake, head};
 use crate::text;
 
 const LINES: &str = "each line is PROVIDER|CUSTOMER|-1 or PEER|PEER|0, as in CAIDA's files";
+/// CAIDA's own, and what a spreadsheet saves in its place.
+const SEPARATORS: [char; 4] = ['|', '\t', ';', ','];
 
 /// An AS graph, and how its file ended.
 #[derive(Clone, Debug)]
@@ -57,14 +59,26 @@ pub fn parse_asn(text: &str) -> Result<Asn, String> {
 }
 
 fn lines(text: &str) -> impl Iterator<Item = &str> {
-    text.lines().map(uncommented).map(str::trim).filter(|line| !line.is_empty())
+    let is_filled = |line: &&str| !line.trim_start_matches(SEPARATORS).is_empty();
+    text.lines().map(uncommented).map(str::trim).filter(is_filled)
+}
+
+fn fields(line: &str) -> impl Iterator<Item = &str> {
+    let separator = line.chars().find(|mark| SEPARATORS.contains(mark)).unwrap_or('|');
+    line.split(separator).map(|field| field.trim_ascii().trim_matches('"'))
 }
 
 fn uncommented(line: &str) -> &str {
     // A spreadsheet's error in place of the first AS must not pass for a comment.
-    const ERRORS: [&str; 5] = ["N/A|", "REF!|", "VALUE!|", "NAME?|", "DIV/0!|"];
+    const ERRORS: [&str; 5] = ["N/A", "REF!", "VALUE!", "NAME?", "DIV/0!"];
+    let is_error = |rest: &str| {
+        ERRORS
+            .iter()
+            .filter_map(|error| rest.strip_prefix(error))
+            .any(|it| it.starts_with(SEPARATORS))
+    };
     match line.split_once('#') {
-        Some((before, rest)) if !ERRORS.iter().any(|error| rest.starts_with(error)) => before,
+        Some((before, rest)) if !is_error(rest) => before,
         _ => line,
     }
 }
@@ -95,7 +109,7 @@ fn file(text: &str) -> Result<AsGraphFile, Mistake> {
 
 /// Whether more characters could make a link of it.
 fn is_start(line: &str) -> bool {
-    let fields: Vec<_> = line.split('|').collect();
+    let fields: Vec<_> = fields(line).collect();
     let is_number = |field: &&str| parse_asn(field).is_ok();
     match fields[..] {
         [_] | [_, _] => fields.iter().filter(|field| !field.is_empty()).all(is_number),
@@ -106,9 +120,9 @@ fn is_start(line: &str) -> bool {
 
 fn link(text: &str, line: &str) -> Result<Relationship, Mistake> {
     let mistake = |part, message: String| Mistake::new(span(text, part), message, LINES);
-    let mut fields = line.split('|');
-    let [Some(a), Some(b), Some(relation), _, None] = [(); 5].map(|()| fields.next()) else {
-        let count = line.split('|').count();
+    let mut parts = fields(line);
+    let [Some(a), Some(b), Some(relation), _, None] = [(); 5].map(|()| parts.next()) else {
+        let count = fields(line).count();
         return Err(mistake(line, format!("a link has 3 or 4 fields between `|`, not {count}")));
     };
     let number = |field| parse_asn(field).map_err(|why| mistake(field, why));
@@ -116,7 +130,7 @@ fn link(text: &str, line: &str) -> Result<Relationship, Mistake> {
     if a == b {
         return Err(mistake(line, format!("{a} is linked to itself")));
     }
-    match relation.trim_ascii() {
+    match relation {
         "-1" => Ok((a, b, Relation::Customer)),
         "0" => Ok((a, b, Relation::Peer)),
         other => Err(mistake(

@@ -78,6 +78,17 @@ fn a_destination_that_is_named_twice_is_simulated_once() {
 }
 
 #[test]
+fn a_graph_that_a_spreadsheet_has_saved_reads_as_caidas_own() {
+    let graph = "1|2|-1\n||\n2|3|0|bgp\n";
+    let clean = simulate("1|2|-1\n2|3|0\n", "2").stdout;
+    for separator in ["\t", ";", ","] {
+        assert_eq!(simulate(&graph.replace('|', separator), "2").stdout, clean);
+    }
+    assert_eq!(simulate("\"1\",\"2\",\"-1\"\n2|3|0|bgp,mlp\n", "2").stdout, clean);
+    assert_eq!(simulate("1,2,-1\n#N/A,2,0\n", "2").status, 2);
+}
+
+#[test]
 fn a_bad_graph_or_number_is_shown_with_its_place_and_cause() {
     for (graph, destination, error) in [
         ("1|2|-1\n1|x|0\n", "1", ":2:3: `x` is not an AS number"),

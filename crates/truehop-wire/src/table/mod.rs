@@ -7,7 +7,7 @@ mod records;
 #[cfg(test)]
 mod tests;
 
-use truehop_core::strong::{Table, TableError};
+use truehop_core::strong::{Cell, Table, TableError};
 
 pub use self::pairs::{Pair, read_pairs};
 use self::{cells::CellReader, layout::Layout, records::Records};
@@ -106,6 +106,11 @@ pub fn read(bytes: &[u8]) -> Result<Table, Error> {
         return Err(Error::new(text::line_at(&text, start), cause));
     } else if rows.is_empty() {
         return Err(Error::new(header_line, "the table has a header but no rows"));
+    } else if ends_in_totals(&rows, &cells) {
+        let (row, line) = (&rows[rows.len() - 1], text::line_at(&text, starts[rows.len() - 1]));
+        let cause =
+            format!("row {} is the sum of the others; delete it, or rename the node", quote(row));
+        return Err(Error::new(line, cause));
     }
 
     Table::new(columns, rows, cells).map_err(|error| match &error {
@@ -115,6 +120,28 @@ pub fn read(bytes: &[u8]) -> Result<Table, Error> {
         }
         _ => Error::new(header_line, error.to_string()),
     })
+}
+
+/// As a node, a spreadsheet's totals would be a false alarm. A real node can have such cells too, so
+/// the name must agree.
+fn ends_in_totals(rows: &[String], cells: &[Cell]) -> bool {
+    const NAMES: [&str; 7] = ["total", "sum", "som", "gesamt", "ergebnis", "итог", "合計"];
+    let name = rows.last().map(|name| name.to_lowercase()).unwrap_or_default();
+    let width = cells.len() / rows.len();
+    let number = |cell: &Cell| match cell {
+        Cell::Exact(distance) | Cell::Rounded(distance) => {
+            distance.to_string().parse().unwrap_or(0.0)
+        }
+        _ => 0.0_f64,
+    };
+    let (others, last) = cells.split_at(cells.len() - width);
+    let is_sum = |(column, total)| {
+        let sum: f64 = others.iter().skip(column).step_by(width).map(number).sum();
+        (sum - number(total)).abs() < 0.001
+    };
+    NAMES.iter().any(|word| name.contains(word))
+        && rows.len() > 2
+        && last.iter().enumerate().all(is_sum)
 }
 
 /// A user's text, made short and harmless enough for a message.

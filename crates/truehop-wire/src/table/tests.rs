@@ -14,6 +14,16 @@ fn a_clean_table_gives_its_names_and_cells() {
 }
 
 #[test]
+fn a_row_of_totals_is_refused_and_a_node_that_only_looks_like_one_is_not() {
+    let with = |row: &str| read(format!("{CLEAN}{row}\n").as_bytes());
+    for totals in ["Total,3.5,2", "Summe,3.5,2.0", "Grand total,3.50,2"] {
+        let error = with(totals).unwrap_err();
+        assert!(error.line == 6 && error.cause.contains("is the sum of the others"), "{error}");
+    }
+    assert!(with("e,3.5,2").is_ok() && with("total,3,2").is_ok());
+}
+
+#[test]
 fn what_spreadsheets_save_reads_as_the_clean_table() {
     let semicolons = CLEAN.replace(',', ";");
     let forms = [
