@@ -8,6 +8,7 @@ space. Exits with 1 if a command fails or grows more than twice as fast as its j
 
 import argparse
 import random
+import struct
 import subprocess
 import sys
 import tempfile
@@ -15,6 +16,7 @@ from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
 
+import agent_feeds
 import arguments
 import mrt_generator
 
@@ -68,6 +70,33 @@ class Inputs:
             return f"TABLE_DUMP2|1700000000|B|{place}.0/24|{peer} 99 {100 + prefix // 9}|IGP"
 
         return self.text("dump.txt", (line(n // 10, 1 + n % 10) for n in range(routes)))
+
+    def packets(self, protocol: int, segments: Iterable[bytes]) -> str:
+        """A capture of raw IP, from one host to another."""
+        path = self.folder / "telemetry.pcap"
+        with path.open("wb") as out:
+            out.write(struct.pack("<IHHIIII", 0xA1B2C3D4, 2, 4, 0, 0, 1 << 16, 101))
+            for segment in segments:
+                size = 20 + len(segment)
+                ip = struct.pack("!BBHIBBHII", 0x45, 0, size, 0, 64, protocol, 0, 1 << 24, 2 << 24)
+                out.write(struct.pack("<IIII", 1_700_000_000, 0, size, size) + ip + segment)
+        return str(path)
+
+    def bmp(self, routes: int) -> str:
+        stream = agent_feeds.table(agent_feeds.prefixes(routes))
+
+        def segment(at: int) -> bytes:
+            header = struct.pack("!HHIIBBHI", 50000, 11019, at, 0, 0x50, 0x10, 1 << 15, 0)
+            return header + stream[at : at + 1400]
+
+        return self.packets(6, map(segment, range(0, len(stream), 1400)))
+
+    def flows(self, records: int) -> str:
+        data = agent_feeds.datagrams(agent_feeds.prefixes(1000), records)
+        datagrams = [agent_feeds.template(), *data]
+        return self.packets(
+            17, (struct.pack("!4H", 50000, 2055, 8 + len(it), 0) + it for it in datagrams)
+        )
 
     def configurations(self, routers: int) -> str:
         """A ring of Cisco routers, a file each."""
@@ -151,6 +180,8 @@ def cases(files: Inputs) -> list[Case]:
         Case("audit, table: rows", 100_000, 10, 10, lambda n: ["audit", files.table(n)]),
         Case("audit, MRT: routes", 300_000, 10, 10, lambda n: ["audit", files.dump(n)]),
         Case("audit, bgpdump: routes", 100_000, 10, 10, lambda n: ["audit", files.dump_text(n)]),
+        Case("audit, BMP: routes", 100_000, 10, 10, lambda n: ["audit", files.bmp(n)]),
+        Case("audit, IPFIX: records", 400_000, 10, 1, lambda n: ["audit", files.flows(n)]),
         Case(
             "network check: routers", 500, 10, 10, lambda n: ["network", "check", files.network(n)]
         ),

@@ -7,32 +7,18 @@ target is missed.
 
 import argparse
 import json
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import arguments
+from timing import fastest
 
 HERE = Path(__file__).parent
 SIDE = 7
 SECONDS = 6_000
 LEAST_SPEEDUP = 100
 MODULES = ("internet", "point-to-point", "network", "core")
-
-
-def fastest(command: list[str], runs: int) -> tuple[float, str]:
-    """The least wall time of some runs, and what the last one printed."""
-    times, printed = [], ""
-    for _ in range(runs):
-        start = time.perf_counter()
-        run = subprocess.run(command, capture_output=True, text=True, check=False)
-        times.append(time.perf_counter() - start)
-        if run.returncode != 0:
-            sys.exit(f"{' '.join(command)}: status {run.returncode}\n{run.stderr}")
-        printed = run.stdout
-    return min(times), printed
 
 
 def time_peer() -> tuple[float, int]:

@@ -6,31 +6,18 @@ Exits with 1 if a verdict is wrong or a target is missed.
 
 import argparse
 import itertools
-import subprocess
 import sys
 import tempfile
-import time
 from pathlib import Path
 
 import arguments
 import table_generator
+from timing import fastest
 
 HERE = Path(__file__).parent
 ROWS = 5_000
 LEAST_SPEEDUP = 100
 MOST_GROWTH = 15
-
-
-def fastest(command: list[str], runs: int, *, lie: bool) -> float:
-    """The least wall time of some runs, each of which must give the right verdict."""
-    times = []
-    for _ in range(runs):
-        start = time.perf_counter()
-        run = subprocess.run(command, capture_output=True, check=False)
-        times.append(time.perf_counter() - start)
-        if run.returncode != int(lie) or run.stderr:
-            sys.exit(f"{' '.join(command)}: status {run.returncode}\n{run.stderr.decode()}")
-    return min(times)
 
 
 def compare(truehop: Path, folder: Path, shape: str, weights: str, *, lie: bool) -> bool:
@@ -42,9 +29,9 @@ def compare(truehop: Path, folder: Path, shape: str, weights: str, *, lie: bool)
     distinct = len({line.partition(",")[2] for line in small.read_text().splitlines()[1:]})
 
     options = ["--weights", weights, "--monitor", "monitor"]
-    peer = fastest([sys.executable, str(HERE / "table_peer.py"), str(small), *options], 2, lie=lie)
-    ours = fastest([str(truehop), "audit", str(small), *options], 30, lie=lie)
-    tenfold = fastest([str(truehop), "audit", str(large), *options], 10, lie=lie)
+    peer, _ = fastest([sys.executable, str(HERE / "table_peer.py"), str(small), *options], 2, lie)
+    ours, _ = fastest([str(truehop), "audit", str(small), *options], 30, lie)
+    tenfold, _ = fastest([str(truehop), "audit", str(large), *options], 10, lie)
     met = peer / ours >= LEAST_SPEEDUP and tenfold / ours <= MOST_GROWTH
     print(
         f"{shape:6} {weights:13} {'lie' if lie else 'honest':7} {distinct:8} {peer * 1e3:8.0f}"
