@@ -75,6 +75,11 @@ impl Prefix {
     fn value(self) -> u128 {
         u128::from(self.bits[0]) << 64 | u128::from(self.bits[1])
     }
+
+    /// Whether it is a single address.
+    pub(crate) fn is_host(self) -> bool {
+        self.length() == if self.is_ipv6() { 128 } else { 32 }
+    }
 }
 
 #[inline]

@@ -111,6 +111,16 @@ pub enum Verdict {
     Proven,
 }
 
+impl Verdict {
+    /// Its name in text and in JSON.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Suspect => "suspect",
+            Self::Proven => "proven",
+        }
+    }
+}
+
 /// The facts behind a finding.
 #[derive(Clone, Debug, Default, PartialEq, Serialize, Deserialize)]
 #[serde(default)]

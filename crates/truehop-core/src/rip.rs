@@ -5,8 +5,16 @@
 
 use std::net::{IpAddr, Ipv4Addr, SocketAddr};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crate::{Mac, Timestamp};
+
+/// The metric of a route that cannot be used.
+pub(crate) const INFINITY: u8 = 16;
+/// The default timers (RFC 2453 §3.8).
+pub(crate) const DEFAULT_PERIOD: Duration = Duration::from_secs(30);
+pub(crate) const TIMEOUT_PERIODS: u32 = 6;
+pub(crate) const ROUTE_TIMEOUT: Duration = DEFAULT_PERIOD.saturating_mul(TIMEOUT_PERIODS);
 
 /// One RIPv1, RIPv2 or RIPng packet. A reader fills the same value again for each packet.
 #[derive(Debug, PartialEq, Eq)]

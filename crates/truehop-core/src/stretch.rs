@@ -113,11 +113,10 @@ impl Stretch {
     pub(crate) fn sort_out(&self, mut all: Vec<Finding>) -> (Vec<Finding>, Vec<(Finding, String)>) {
         debug_assert!(all.iter().all(|found| RIP_CHECKS.contains(&found.check)));
         all.sort_by_key(|found| (Reverse(found.verdict), found.first_seen));
-        let acceptances = self.network().map_or(&[][..], |network| &network.accepted);
         let (mut findings, mut accepted) = (Vec::new(), Vec::new());
         for finding in all {
-            match acceptances.iter().find(|acceptance| acceptance.covers(&finding)) {
-                Some(acceptance) => accepted.push((finding, acceptance.reason.clone())),
+            match self.network().and_then(|network| network.acceptance(&finding)) {
+                Some(reason) => accepted.push((finding, reason.to_owned())),
                 None => findings.push(finding),
             }
         }
@@ -147,9 +146,7 @@ fn extend_with_new<T, K: Eq + Hash>(known: &mut Vec<T>, more: Vec<T>, key: impl 
 /// Adds what Strong Detection found about prefixes of which the sensors say nothing.
 pub(crate) fn add_unexplained(findings: &mut Vec<Finding>, inconsistencies: Vec<Finding>) {
     for found in inconsistencies {
-        let has_same_cause = |known: &Finding| {
-            known.destinations.iter().any(|prefix| found.destinations.contains(prefix))
-        };
+        let has_same_cause = |known: &Finding| overlap(&known.destinations, &found.destinations);
         if !findings.iter().any(has_same_cause) {
             findings.push(found);
         }

@@ -24,6 +24,11 @@ impl Timestamp {
         Duration::from_nanos(u64::try_from(self.0.saturating_sub(earlier.0)).unwrap_or(0))
     }
 
+    /// The time between the two, whichever is earlier.
+    pub fn abs_diff(self, other: Self) -> Duration {
+        Duration::from_nanos(self.0.abs_diff(other.0))
+    }
+
     /// The time of day in UTC, such as `09:15:18`.
     pub(crate) fn clock(self) -> impl fmt::Display {
         self.civil().strftime("%H:%M:%S")

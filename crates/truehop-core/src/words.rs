@@ -2,6 +2,9 @@
 
 use std::fmt::Display;
 
+/// By this a stored finding tells a router that has stopped from one that was never heard.
+pub(crate) const GONE_SILENT: &str = "has gone silent";
+
 /// `a`, `a and b`, `a, b and c`.
 pub(crate) fn list(items: impl IntoIterator<Item = impl Display>) -> String {
     let mut items: Vec<String> = items.into_iter().map(|item| item.to_string()).collect();

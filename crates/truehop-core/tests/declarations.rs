@@ -309,3 +309,23 @@ fn a_route_that_is_out_of_reach_is_no_sign_of_split_horizon() {
     assert_eq!(script.against(&chain), NOTHING);
     assert_eq!(script.alone(), NOTHING);
 }
+
+#[test]
+fn an_audit_that_runs_out_of_room_says_so() {
+    let mut script = Script::default().says(1, 1, 0..1, &[(1, 1)]);
+    for first in (0..70_000_u32).step_by(25) {
+        let mut packet = script.packets[0].clone();
+        let address = |number: u32| std::net::Ipv4Addr::from(0x0b00_0000 + (number << 8)).into();
+        packet.entries =
+            (first..first + 25).map(|it| Entry::new(address(it), Mask::Length(24), 16)).collect();
+        script.packets.push(packet);
+    }
+    let mut audit = Audit::with_network(network(&[&[1], &[1]]));
+    script.packets.iter().for_each(|packet| audit.observe(packet));
+    let outcome = audit.finish();
+    assert!(
+        outcome.blind_spots.iter().any(|it| it.contains("passed the limit")),
+        "{:?}",
+        outcome.blind_spots
+    );
+}

@@ -26,6 +26,7 @@ mod network_file;
 mod record;
 mod station;
 mod store;
+mod sync;
 mod tls;
 mod uplink;
 #[cfg(target_os = "linux")]

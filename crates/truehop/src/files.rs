@@ -1,4 +1,4 @@
-//! Opens the files named on the command line, and shows how far they have been read.
+//! The files named on the command line: opens those to read, and checks those to write.
 
 use std::fs::File;
 use std::io::{self, IsTerminal, Read};
@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use anyhow::{Context, Result, bail};
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressFinish, ProgressStyle};
+use same_file::Handle;
 use truehop_wire::input::Input;
 use truehop_wire::text;
 
@@ -98,4 +99,34 @@ impl Read for Metered {
         self.bar.inc(count as u64);
         Ok(count)
     }
+}
+
+/// Refuses a path to write to now, rather than after a long run, if it is bad or one of `taken`.
+pub fn check_target(path: &Path, taken: impl IntoIterator<Item = impl AsRef<Path>>) -> Result<()> {
+    let name = path.display();
+    if is_stdin(path) {
+        bail!("name a file in place of `-`, as the results go to standard output");
+    } else if path.is_dir() {
+        bail!("{name}: cannot write: this is a folder");
+    } else if path.is_file() && taken.into_iter().any(|other| is_same(path, other.as_ref())) {
+        bail!(
+            "{name}: this run already uses the file, and would overwrite it; choose another name"
+        );
+    }
+    let folder = path.parent().filter(|folder| !folder.as_os_str().is_empty());
+    folder.map(Path::metadata).transpose().with_context(|| cannot_write(path)).map(drop)
+}
+
+fn is_same(file: &Path, input: &Path) -> bool {
+    let input = match input {
+        _ if is_stdin(input) => Handle::stdin(),
+        // Opening a named pipe would wait for its writer, and then cut it off.
+        _ if !input.is_file() => return false,
+        _ => Handle::from_path(input),
+    };
+    matches!((Handle::from_path(file), input), (Ok(file), Ok(input)) if file == input)
+}
+
+pub fn cannot_write(path: &Path) -> String {
+    format!("{}: cannot write", path.display())
 }

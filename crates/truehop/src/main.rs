@@ -17,9 +17,11 @@ use std::process::ExitCode;
 
 use clap::{CommandFactory, Parser, Subcommand};
 
+const EXIT_STATUS: &str = "Exit status: 0 nothing found, 1 findings, 2 error.";
+
 /// Catches routers that announce false routes, and shows the evidence.
 #[derive(Parser)]
-#[command(version, after_help = "Exit status: 0 nothing found, 1 findings, 2 error.")]
+#[command(version, after_help = EXIT_STATUS)]
 struct Cli {
     #[command(subcommand)]
     command: Command,

@@ -188,10 +188,10 @@ fn a_bad_request_is_refused_before_any_trial() {
     let cases: [(&[&str], &str); 8] = [
         (&["pair", "--topology", topology], "network.toml: the experiment cannot run"),
         (&["strong", "--topology", topology], "it needs 3 routers"),
-        (&["pair", "--topology", topology, "--csv", topology], "would overwrite the topology"),
+        (&["pair", "--topology", topology, "--csv", topology], "would overwrite it"),
         (&["pair", "--topology", "absent.gml"], "absent.gml: cannot open"),
         (&["pair", "--csv", text(&nowhere)], "rows.csv: cannot write"),
-        (&["pair", "--csv", "-"], "other than `-`"),
+        (&["pair", "--csv", "-"], "in place of `-`"),
         (&["pair", "--plots", topology], "cannot make a folder"),
         (&["pair", "--trials", "0"], "--trials"),
     ];

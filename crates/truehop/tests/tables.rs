@@ -85,7 +85,19 @@ fn the_explanation_is_the_network_behind_the_table() {
 #[test]
 fn the_explanation_never_replaces_the_table() {
     let run = audit_bytes("destination,a\na,0\n", &["--explain", "./table.csv"]);
-    assert!(run.status == 2 && run.stderr.contains("would write over"), "{run:?}");
+    assert!(run.status == 2 && run.stderr.contains("would overwrite it"), "{run:?}");
+}
+
+#[test]
+fn no_output_replaces_another_input() {
+    let other = tempfile::NamedTempFile::new().unwrap();
+    std::fs::write(&other, "a,b,1\n").unwrap();
+    let path = other.path().to_str().unwrap();
+    for words in [&[path, "--explain", path][..], &["--pair-weights", path, "--report", path]] {
+        let run = audit_bytes("destination,a\na,0\nb,1\n", words);
+        assert!(run.status == 2 && run.stderr.contains("would overwrite it"), "{run:?}");
+    }
+    assert_eq!(std::fs::read_to_string(path).unwrap(), "a,b,1\n");
 }
 
 #[test]

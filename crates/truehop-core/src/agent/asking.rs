@@ -39,7 +39,7 @@ impl Agent {
     ) -> Vec<Dispatch> {
         self.responder.expire(now);
         self.end_rounds(now);
-        if now.since(self.chosen).max(self.chosen.since(now)) >= self.settings.interval {
+        if now.abs_diff(self.chosen) >= self.settings.interval {
             self.choose(now);
         }
         let due = self.watches.iter().filter(|(_, watch)| watch.due <= now);
@@ -198,7 +198,7 @@ impl Agent {
         for question in round.questions().collect::<Vec<_>>() {
             // Our own hop concerns nobody but the neighbour.
             let reach = if question.hop == hop { 1 } else { self.settings.hop_limit };
-            let reaction = self.respond(now, None, &question, reach, Disclosure::Everything);
+            let reaction = self.on_question(now, &question, reach, Disclosure::Everything);
             let mut onward = reaction.onward;
             if let Some(statement) = reaction.statement.filter(|_| question.hop != hop) {
                 // Our own alarm would end the question, and with it the chance of an excuse.

@@ -128,18 +128,6 @@ impl Agent {
     pub fn on_question(
         &mut self,
         now: Timestamp,
-        peer: Asn,
-        question: &Question,
-        hops_left: u8,
-        disclosure: Disclosure,
-    ) -> Reaction {
-        self.respond(now, Some(peer), question, hops_left, disclosure)
-    }
-
-    fn respond(
-        &mut self,
-        now: Timestamp,
-        peer: Option<Asn>,
         question: &Question,
         hops_left: u8,
         disclosure: Disclosure,
@@ -149,7 +137,7 @@ impl Agent {
         let Question { asker, nonce, asked, hop, .. } = *question;
         let mut query = Query::new(asker, nonce, asked, *question, hop);
         query.hops_left = Some(hops_left);
-        let response = responder.on_query(now, peer, &query, &facts);
+        let response = responder.on_query(now, &query, &facts);
         Reaction {
             statement: response.answer.map(|answer| Statement::of(answer, || facts.is_trickle())),
             onward: response.onward.map(|onward| Dispatch {

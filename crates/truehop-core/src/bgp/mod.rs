@@ -57,14 +57,12 @@ pub struct Route {
     pub prefix: Prefix,
     /// What tells a feed's routes to one prefix apart (RFC 7911). 0 without add-path.
     pub path_id: u32,
-    /// The BGP next hop of an announcement, where the input's reader gives it.
-    pub next_hop: Option<IpAddr>,
 }
 
 impl Route {
-    /// A route with no next hop.
+    /// The route to `prefix` that has this identifier.
     pub fn new(prefix: Prefix, path_id: u32) -> Self {
-        Self { prefix, path_id, next_hop: None }
+        Self { prefix, path_id }
     }
 }
 
@@ -78,8 +76,6 @@ pub struct Update {
     pub announced: Vec<Route>,
     /// The AS path, with `AS4_PATH` merged in.
     pub path: AsPath,
-    /// `LOCAL_PREF`.
-    pub local_preference: Option<u32>,
     /// Whether it marks the end of a session's first routes, in any family (RFC 4724 §2).
     pub is_end_of_rib: bool,
     /// How many multicast routes it announces as well.
@@ -94,7 +90,7 @@ impl Update {
         self.withdrawn.clear();
         self.announced.clear();
         self.path.clear();
-        (self.local_preference, self.multicast) = (None, 0);
+        self.multicast = 0;
         (self.is_end_of_rib, self.has_other_families) = (false, false);
     }
 }

@@ -10,13 +10,8 @@ use foldhash::HashMap;
 use super::trial::Disproof;
 use super::{Neighbour, Seal};
 use crate::finding::Sighting;
-use crate::ledger::INFINITY;
-use crate::rip::Tap;
+use crate::rip::{DEFAULT_PERIOD, INFINITY, ROUTE_TIMEOUT, Tap};
 use crate::{Prefix, Timestamp};
-
-/// RIP's default timers (RFC 2453 §3.8).
-const USUAL_PERIOD: Duration = Duration::from_secs(30);
-pub(super) const ROUTE_TIMEOUT: Duration = Duration::from_secs(180);
 
 const MOST_SPEAKERS: usize = 1024;
 /// Made-up prefixes can fill the first of these, and still leave room to judge the known ones.
@@ -111,7 +106,7 @@ impl Claim {
             since: now,
             heard: now,
             is_shortened: false,
-            period: USUAL_PERIOD,
+            period: DEFAULT_PERIOD,
             admitted: None,
             status: Status::Untried,
             due: now,

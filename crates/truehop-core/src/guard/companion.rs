@@ -10,13 +10,11 @@ use std::time::Duration;
 
 use foldhash::HashMap;
 
-use super::claims::ROUTE_TIMEOUT;
 use super::targets::Holding;
 use super::{Change, Guard, Host, Neighbour};
 use crate::finding::{Finding, Sighting, Verdict};
-use crate::ledger::INFINITY;
 use crate::pair::{self, Scheme};
-use crate::rip::{Entry, Mask, Packet};
+use crate::rip::{Entry, INFINITY, Mask, Packet, ROUTE_TIMEOUT};
 use crate::{Prefix, Timestamp, protocol, words};
 
 /// A companion is sent just before its update. Two updates with the same entries are at least a

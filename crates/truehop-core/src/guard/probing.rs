@@ -3,9 +3,10 @@
 use std::time::Duration;
 
 use super::budget::{Budget, Urgency};
-use super::claims::{Claim, Fate, Key, ROUTE_TIMEOUT, Refutation, Speaker, Status};
+use super::claims::{Claim, Fate, Key, Refutation, Speaker, Status};
 use super::trial::{Disproof, Failure, Finish, Shot, Trial, Turn};
 use super::{Action, Guard, Host, Probe};
+use crate::rip::ROUTE_TIMEOUT;
 use crate::rip_tp::{self, Answer};
 use crate::{Prefix, Timestamp};
 

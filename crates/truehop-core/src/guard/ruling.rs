@@ -4,13 +4,12 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use super::budget::Urgency;
-use super::claims::{Claim, Fate, Key, ROUTE_TIMEOUT, Speaker, Status};
+use super::claims::{Claim, Fate, Key, Speaker, Status};
 use super::targets::Holding;
 use super::trial::Failure;
 use super::{Action, Change, Guard, Host, Release, Seal, report};
 use crate::finding::Sighting;
-use crate::ledger::INFINITY;
-use crate::rip::Tap;
+use crate::rip::{INFINITY, ROUTE_TIMEOUT, Tap};
 use crate::sensor::Proof;
 use crate::{Prefix, Timestamp, rip_tp};
 
@@ -77,7 +76,9 @@ impl Guard {
     fn count_change(&mut self, now: Timestamp, key: Key, is_proven: bool) {
         if is_proven || self.claims.get(key).and_then(Claim::refutation).is_some() {
             self.counts.kept_out += 1;
-            self.claims.caught.insert(key.1, now);
+            if self.claims.knows(key.1) {
+                self.claims.caught.insert(key.1, now);
+            }
         } else {
             self.counts.deferred += 1;
         }

@@ -8,8 +8,7 @@ use super::claims::{Claim, Key, Speaker, Status};
 use super::ruling::{Held, HeldEntry};
 use super::targets::Holding;
 use super::{Action, Guard, Host, Neighbour, Release, Seal, Update};
-use crate::ledger::INFINITY;
-use crate::rip::{Command, Packet};
+use crate::rip::{Command, INFINITY, Packet};
 use crate::rip_tp::{self, Route};
 use crate::sensor::Proof;
 use crate::{Prefix, Timestamp, protocol};
@@ -34,11 +33,13 @@ impl Guard {
             return self.actions.push(Action::Release(release));
         }
         self.counts.updates += 1;
+        let has_room = self.claims.greet(speaker, &packet.tap, now);
         let mut entries = self.read(packet);
         let mut candidates = Vec::new();
         for entry in entries.iter_mut().filter(|entry| entry.proof != Proof::Intruder) {
             let key = (entry.prefix, speaker);
-            let Some(claim) = self.claims.hear(key, entry.metric, now) else {
+            let claim = if has_room { self.claims.hear(key, entry.metric, now) } else { None };
+            let Some(claim) = claim else {
                 self.counts.unjudged += u64::from(entry.metric < INFINITY);
                 continue;
             };
@@ -90,7 +91,7 @@ impl Guard {
     }
 
     /// Whether the router would believe this packet.
-    fn listens_to(&mut self, speaker: Speaker, packet: &Packet, host: &mut dyn Host) -> bool {
+    fn listens_to(&self, speaker: Speaker, packet: &Packet, host: &mut dyn Host) -> bool {
         let signed = Speaker { seal: Seal::Verified, ..speaker };
         let address = speaker.neighbour.address;
         let mut is_on_link = || {
@@ -99,7 +100,6 @@ impl Guard {
         protocol::is_update(packet)
             && (speaker == signed || !self.claims.knows(signed))
             && (self.claims.knows(speaker) || is_on_link())
-            && self.claims.greet(speaker, &packet.tap, packet.time)
     }
 
     fn read(&mut self, packet: &Packet) -> Vec<HeldEntry> {

@@ -22,9 +22,8 @@ use claim::{Claim, PAUSE_PERIODS};
 use survey::{Ruling, Trail};
 
 use crate::finding::{Finding, Sighting};
-use crate::ledger::INFINITY;
 use crate::network::{Graph, LinkId, Network, PortId};
-use crate::rip::{Direction, Mask, Packet};
+use crate::rip::{Direction, INFINITY, Mask, Packet};
 use crate::sensor::source_address;
 use crate::{Mac, Prefix, Timestamp, persistence};
 
@@ -241,7 +240,7 @@ impl Inquiry {
         };
         let mut ports = self.senders.get(&packet.source.ip())?.iter().filter(has_mac);
         let only = ports.next().filter(|_| ports.next().is_none());
-        only.copied().filter(|_| packet.command.is_response())
+        only.copied().filter(|_| crate::protocol::is_update(packet))
     }
 }
 

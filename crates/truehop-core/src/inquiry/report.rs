@@ -46,8 +46,8 @@ impl Inquiry {
                 finding.first_seen = finding.first_seen.into_iter().chain(known.first_seen).min();
                 finding.victims = known.victims;
             }
-            match self.graph.network.accepted.iter().find(|it| it.covers(&finding)) {
-                Some(acceptance) => review.accepted.push((finding, acceptance.reason.clone())),
+            match self.graph.network.acceptance(&finding) {
+                Some(reason) => review.accepted.push((finding, reason.to_owned())),
                 None => review.findings.push(finding),
             }
         }

@@ -4,8 +4,8 @@ use std::collections::{BTreeSet, VecDeque};
 use std::net::IpAddr;
 
 use super::Answer;
-use crate::ledger::INFINITY;
 use crate::network::{Graph, LinkId, PortId, Reach, RouterId};
+use crate::rip::INFINITY;
 
 /// A way to ask: through one router on our own link, to one sensor's address on another.
 pub(super) struct Trail {
@@ -172,10 +172,9 @@ fn same_wire(graph: &Graph, port: PortId) -> impl Iterator<Item = LinkId> {
     let ours = graph.interface(port);
     let is_same = move |&other: &PortId| {
         let theirs = graph.interface(other);
-        match (&ours.name, &theirs.name) {
-            (Some(a), Some(b)) => a == b,
-            _ => other == port || ours.mac.is_some() && ours.mac == theirs.mac,
-        }
+        other == port
+            || ours.name.is_some() && ours.name == theirs.name
+            || ours.mac.is_some() && ours.mac == theirs.mac
     };
     graph.ports_of(graph.ports[port].router).filter(is_same).map(|id| graph.ports[id].link)
 }

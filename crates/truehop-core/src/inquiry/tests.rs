@@ -47,6 +47,8 @@ fn network(far: u8) -> Network {
 struct Run {
     inquiry: Inquiry,
     second: u32,
+    /// Where r2 sends its responses.
+    port: u16,
     first_hops: Vec<Mac>,
 }
 
@@ -54,7 +56,7 @@ impl Run {
     fn new(network: Network) -> Self {
         let pace = Pace::new(Duration::from_secs(30), Duration::from_secs(180));
         let inquiry = Inquiry::new(network, "near", pace).unwrap();
-        Self { inquiry, second: 0, first_hops: Vec::new() }
+        Self { inquiry, second: 0, port: 520, first_hops: Vec::new() }
     }
 
     fn now(&self) -> Timestamp {
@@ -66,6 +68,7 @@ impl Run {
         let packet = Packet {
             time: self.now(),
             source: SocketAddr::new(address(12, 2), 520),
+            destination: ([224, 0, 0, 9], self.port).into(),
             source_mac: Some(mac),
             entries: routes.iter().map(entry).collect(),
             ..Packet::default()
@@ -168,6 +171,23 @@ fn a_second_subnet_of_the_same_interface_may_be_poisoned() {
         network.routers[1].interfaces[index].name = Some("eth0".to_owned());
     }
     assert_eq!(steady(network, (2, 16), None, &arrived(1)).review().findings, []);
+}
+
+#[test]
+fn so_may_one_that_has_another_label_on_the_same_hardware() {
+    let mut network = network(2);
+    for (index, name) in [(0, "eth0"), (2, "eth0:1")] {
+        let interface = &mut network.routers[1].interfaces[index];
+        (interface.name, interface.mac) = (Some(name.to_owned()), Some(R2_MAC));
+    }
+    assert_eq!(steady(network, (2, 16), None, &arrived(1)).review().findings, []);
+}
+
+#[test]
+fn an_answer_to_a_diagnostic_query_is_no_claim() {
+    let mut run = Run { port: 40_000, ..Run::new(network(6)) };
+    run.play(900, (6, 16), None, &arrived(4));
+    assert_eq!(run.review().findings, []);
 }
 
 #[test]

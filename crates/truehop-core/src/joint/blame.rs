@@ -68,7 +68,7 @@ fn is_among(finding: &Finding, routers: &[String]) -> bool {
 /// Adds what `other` knows to `lead`, which keeps its own argument.
 pub(super) fn absorb(lead: &mut Finding, other: &Finding) {
     let starts = lead.first_seen.zip(other.first_seen);
-    if starts.is_some_and(|(ours, theirs)| ours.max(theirs).since(ours.min(theirs)) <= TOGETHER) {
+    if starts.is_some_and(|(ours, theirs)| ours.abs_diff(theirs) <= TOGETHER) {
         intersect(lead, &other.candidates);
     }
     unite(&mut lead.destinations, &other.destinations);

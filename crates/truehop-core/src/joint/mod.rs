@@ -36,8 +36,7 @@ pub struct Joined {
 impl Joined {
     /// The reason, if a description of the network accepts this.
     pub fn accepted_in<'a>(&self, network: &'a Network) -> Option<&'a str> {
-        let mut acceptances = network.accepted.iter();
-        acceptances.find(|it| it.covers(&self.finding)).map(|it| it.reason.as_str())
+        network.acceptance(&self.finding)
     }
 }
 

@@ -6,11 +6,12 @@ use foldhash::{HashMap, HashSet};
 
 use super::habits::Macs;
 use super::subnets::is_placeholder;
-use super::survey::{Survey, is_host};
+use super::survey::Survey;
 use super::{Learnt, grouping, mention};
 use crate::Prefix;
-use crate::ledger::{INFINITY, SpeakerId};
+use crate::ledger::SpeakerId;
 use crate::network::{Interface, Mode, Network, PortId, Router};
+use crate::rip::INFINITY;
 
 pub(super) struct Draft {
     pub network: Network,
@@ -208,7 +209,7 @@ fn interfaces(survey: &Survey, group: &[SpeakerId]) -> Vec<(Interface, Vec<Speak
                 || survey.prefixes.iter().position(|&one| one == subnet).is_some_and(is_unraised);
             interface.is_announced = announces_own
                 && (announced_elsewhere.contains(&subnet) || heard.len() == 1 && is_plain_here());
-            if source.is_none() && is_host(subnet) {
+            if source.is_none() && subnet.is_host() {
                 interface.mode = Mode::Passive;
             }
             (interface, ids)

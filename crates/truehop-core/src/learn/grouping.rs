@@ -150,6 +150,6 @@ fn doubts(survey: &Survey, first: SpeakerId, second: SpeakerId) -> impl Ord + us
         a.is_local != b.is_local,
         host_number(survey.address(first)) != host_number(survey.address(second)),
         // A router tends to update all of its links at one moment.
-        a.span.1.since(b.span.1).max(b.span.1.since(a.span.1)),
+        a.span.1.abs_diff(b.span.1),
     )
 }

@@ -5,9 +5,9 @@ use std::time::Duration;
 
 use foldhash::{HashMap, HashSet};
 
-use crate::ledger::{INFINITY, Ledger, PrefixId, Speaker};
+use crate::ledger::{Ledger, PrefixId, Speaker};
 use crate::protocol::Route;
-use crate::rip::{Direction, Packet};
+use crate::rip::{Direction, INFINITY, Packet};
 use crate::{Mac, Prefix, Timestamp};
 
 #[derive(Default)]

@@ -6,11 +6,12 @@ use super::draft::{Draft, is_unheard};
 use super::survey::Survey;
 use super::{Learnt, mention};
 use crate::Prefix;
-use crate::ledger::{INFINITY, PrefixId, SpeakerId};
+use crate::ledger::{PrefixId, SpeakerId};
 use crate::network::{
     Action, Flow, Graph, Policy, PortId, PrefixList, PrefixRule, Reach, Redistribution, Router,
     RouterId,
 };
+use crate::rip::INFINITY;
 
 /// The least metrics, arranged by the draft's routers and ports.
 struct Rows<'a> {

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::net::Ipv6Addr;
 
-use super::survey::{Survey, is_host};
+use super::survey::Survey;
 use crate::ledger::{Ledger, Link, PrefixId, Snapshot, links};
 use crate::{Prefix, Timestamp};
 
@@ -43,7 +43,7 @@ pub(super) fn find(survey: &Survey, ideal: &Ledger) -> Vec<Option<Prefix>> {
 fn name_by_elimination(survey: &Survey, links: &mut [Link]) {
     for link in links.iter_mut().filter(|link| !link.possible_subnets.is_empty()) {
         let possible = &mut link.possible_subnets;
-        possible.retain(|&id| !survey.is_aggregate[id] && !is_host(survey.prefixes[id]));
+        possible.retain(|&id| !survey.is_aggregate[id] && !survey.prefixes[id].is_host());
         link.subnet = link.subnet.filter(|id| possible.contains(id));
         // Behind an offset, a speaker's own subnets are still its nearest.
         for &speaker in &link.speakers {
@@ -88,7 +88,7 @@ pub(super) fn is_placeholder(subnet: Prefix) -> bool {
 /// to a /24, that holds nothing which is known to lie elsewhere.
 fn guess_ipv4_subnets(survey: &Survey, subnets: &mut [Option<Prefix>]) {
     let announced: BTreeSet<Prefix> =
-        survey.prefixes.iter().copied().filter(|&one| !is_host(one)).collect();
+        survey.prefixes.iter().copied().filter(|&one| !one.is_host()).collect();
     let is_hidden = |id: &usize| subnets[*id].is_none() && survey.address(*id).is_ipv4();
     let hidden: BTreeMap<_, _> =
         survey.ids().filter(is_hidden).map(|id| ((survey.address(id), id), id)).collect();

@@ -7,9 +7,9 @@ use foldhash::HashSet;
 
 use super::habits::Habits;
 use super::{masks, subnets};
-use crate::ledger::{INFINITY, Ledger, PrefixId, Speaker, SpeakerId};
+use crate::ledger::{Ledger, PrefixId, Speaker, SpeakerId};
 use crate::protocol::Route;
-use crate::rip::Packet;
+use crate::rip::{INFINITY, Packet};
 use crate::{Mac, Prefix};
 
 pub(super) struct Survey<'a> {
@@ -146,13 +146,9 @@ fn aggregates(ledger: &Ledger) -> Vec<bool> {
     let mut is_aggregate: Vec<bool> =
         ledger.prefixes().iter().map(|one| one.length() == 0).collect();
     // A host route inside a subnet names a peer or a server on it.
-    for part in ledger.prefixes().iter().filter(|&&prefix| !is_host(prefix)) {
+    for part in ledger.prefixes().iter().filter(|&&prefix| !prefix.is_host()) {
         let around = (1..part.length()).filter_map(|length| Prefix::new(part.address(), length));
         around.filter_map(|whole| ledger.find_prefix(whole)).for_each(|id| is_aggregate[id] = true);
     }
     is_aggregate
-}
-
-pub(super) fn is_host(prefix: Prefix) -> bool {
-    prefix.length() == if prefix.is_ipv6() { 128 } else { 32 }
 }

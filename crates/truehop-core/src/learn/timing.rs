@@ -8,10 +8,8 @@ use super::{Learnt, mention};
 use crate::Timestamp;
 use crate::ledger::{Ledger, SpeakerId};
 use crate::network::Acceptance;
+use crate::rip::{DEFAULT_PERIOD, TIMEOUT_PERIODS};
 
-/// RFC 2453 §3.8.
-const DEFAULT_PERIOD: Duration = Duration::from_secs(30);
-const TIMEOUT_PERIODS: u32 = 6;
 /// With jitter and a lost packet, a router can go unheard for this many periods.
 const PERIODS_TO_HEAR_ALL: u32 = 3;
 /// A timeout, and the time to find another route.

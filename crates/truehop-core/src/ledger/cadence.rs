@@ -4,16 +4,14 @@ use std::time::Duration;
 
 use crate::Timestamp;
 use crate::network::Timers;
+use crate::rip::{DEFAULT_PERIOD, TIMEOUT_PERIODS};
 
-/// RFC 2453 §3.8.
-const DEFAULT_PERIOD: Duration = Duration::from_secs(30);
 /// No implementation can be set to less.
 const SHORTEST_PERIOD: Duration = Duration::from_secs(1);
 /// The packets of one update, and copies of one packet, come closer together than this.
 const BURST: Duration = Duration::from_millis(300);
 /// 25 entries, less those that authentication takes.
 const FULL_PACKET: usize = 23;
-pub(super) const TIMEOUT_PERIODS: u32 = 6;
 const GAPS_KEPT: usize = 16;
 const GAPS_NEEDED: usize = 3;
 /// Routers that have just started repeat themselves within seconds. Taking that for their period

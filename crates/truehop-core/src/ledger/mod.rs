@@ -25,11 +25,8 @@ pub(crate) use sweep::{Numbers, Sweep, rekey};
 use crate::finding::Sighting;
 use crate::network::Timers;
 use crate::protocol::Route;
-use crate::rip::{Command, Direction, Packet, Tap};
+use crate::rip::{Command, Direction, INFINITY, Packet, TIMEOUT_PERIODS, Tap};
 use crate::{Mac, Prefix, Timestamp};
-
-/// The metric that means "unreachable".
-pub(crate) const INFINITY: u8 = 16;
 
 /// Speakers times prefixes. It bounds the memory that a flood of made-up routes can take.
 const MOST_CLAIMS: usize = 1 << 25;
@@ -237,7 +234,7 @@ impl Ledger {
 
     /// The longest that any router believes a route that is not repeated, given the period.
     pub(crate) fn timeout(&self, period: Duration) -> Duration {
-        let usual = period * cadence::TIMEOUT_PERIODS;
+        let usual = period * TIMEOUT_PERIODS;
         let each = self.declared.iter().map(|timers| timers.timeout.unwrap_or(usual));
         each.max().unwrap_or(usual).max(period * 2)
     }

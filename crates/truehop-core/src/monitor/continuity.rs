@@ -10,6 +10,7 @@ use crate::finding::{Finding, Verdict};
 use crate::ledger::Speaker;
 use crate::present::Present;
 use crate::stretch::Stretch;
+use crate::words::GONE_SILENT;
 
 /// The checks whose findings have to build up before they show.
 const SLOW_CHECKS: &[&str] = &[
@@ -105,7 +106,7 @@ fn may_hold(finding: &Finding, stretch: &Stretch, present: Present) -> bool {
             return true;
         }
         let has_spoken = |speaker: &Speaker| present.is_recent(speaker.heard);
-        if finding.message.contains("has gone silent") && quoted(finding, stretch).any(has_spoken) {
+        if finding.message.contains(GONE_SILENT) && quoted(finding, stretch).any(has_spoken) {
             return false;
         }
     }

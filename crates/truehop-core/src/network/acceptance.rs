@@ -1,6 +1,6 @@
 //! Findings that the operator has looked at and chosen to live with.
 
-use super::PrefixList;
+use super::{Network, PrefixList};
 use crate::Timestamp;
 use crate::finding::Finding;
 
@@ -20,8 +20,15 @@ pub struct Acceptance {
     pub until: Option<Timestamp>,
 }
 
+impl Network {
+    /// The reason for which the operator lives with a finding.
+    pub(crate) fn acceptance(&self, finding: &Finding) -> Option<&str> {
+        self.accepted.iter().find(|it| it.covers(finding)).map(|it| it.reason.as_str())
+    }
+}
+
 impl Acceptance {
-    pub(crate) fn covers(&self, finding: &Finding) -> bool {
+    fn covers(&self, finding: &Finding) -> bool {
         let mut routers = finding.router.iter().chain(&finding.candidates).chain(&finding.speakers);
         let holds_all = |set: &PrefixList| {
             let holds = |text: &String| text.parse().is_ok_and(|prefix| set.contains(prefix));

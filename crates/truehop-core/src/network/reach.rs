@@ -7,7 +7,7 @@
 
 use super::{Action, Flow, Graph, Mode, PortId, RouterId};
 use crate::Prefix;
-use crate::ledger::INFINITY;
+use crate::rip::INFINITY;
 
 /// Its prefixes are numbered in the order in which they were added.
 pub(crate) struct Reach {

@@ -1,7 +1,6 @@
 //! What the AS that asked makes of the answers about one hop, and whom it may blame.
 
 use super::{Alarm, Answer, Hop, Rules};
-use crate::Asn;
 use crate::finding::{Finding, Verdict};
 use crate::words::list;
 
@@ -19,27 +18,8 @@ pub enum Standing {
 
 /// How findings spell an AS.
 pub trait Names<A> {
-    /// In sentences, and as the one to blame.
+    /// In sentences and paths, and as the one to blame.
     fn name(&self, system: A) -> String;
-
-    /// In a path or a hop, and as the witness.
-    fn short(&self, system: A) -> String {
-        self.name(system)
-    }
-}
-
-/// Spells `AS64500`, and `64500` for short.
-#[derive(Clone, Copy, Debug)]
-pub struct Numbers;
-
-impl Names<Asn> for Numbers {
-    fn name(&self, system: Asn) -> String {
-        system.to_string()
-    }
-
-    fn short(&self, system: Asn) -> String {
-        system.0.to_string()
-    }
 }
 
 /// The answers to a query about one hop of a path.
@@ -138,8 +118,8 @@ impl<A: Copy + Eq> Inquiry<A> {
     fn finding(&self, by: A, alarm: Alarm, destination: &str, names: &impl Names<A>) -> Finding {
         let [asker, from, to, witness] =
             [self.path[0], self.hop.from, self.hop.to, by].map(|system| names.name(system));
-        let hop = format!("{}-{}", names.short(self.hop.from), names.short(self.hop.to));
-        let path: Vec<_> = self.path.iter().map(|&system| names.short(system)).collect();
+        let hop = format!("{}-{}", names.name(self.hop.from), names.name(self.hop.to));
+        let path: Vec<_> = self.path.iter().map(|&system| names.name(system)).collect();
         let seen = match alarm {
             Alarm::NotMyNextHop => format!("{from} does not use {to} as its next hop"),
             Alarm::NoTraffic => format!("{to} gets no traffic from {from}"),
@@ -170,7 +150,7 @@ impl<A: Copy + Eq> Inquiry<A> {
             finding.evidence.reasoning.push(sentence);
             finding.candidates = suspects;
         }
-        finding.evidence.witness = Some(names.short(by));
+        finding.evidence.witness = Some(names.name(by));
         finding.evidence.hop = Some(hop);
         finding.evidence.line = Some(alarm.line());
         finding

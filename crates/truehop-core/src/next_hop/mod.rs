@@ -25,10 +25,10 @@
 //! let hop = Hop::new(path[1], path[2]);
 //! let mut asker = Responder::new(path[0], Settings::default());
 //! let query = asker.query(now, 1, "192.0.2.0/24", hop);
-//! let sent = asker.on_query(now, None, &query, &Idle).onward.unwrap().query;
+//! let sent = asker.on_query(now, &query, &Idle).onward.unwrap().query;
 //!
 //! let mut witness = Responder::new(path[2], Settings::default());
-//! let answer = witness.on_query(now, Some(path[0]), &sent, &Idle).answer.unwrap();
+//! let answer = witness.on_query(now, &sent, &Idle).answer.unwrap();
 //!
 //! let mut inquiry = Inquiry::new(Rules::Field, &path, hop);
 //! inquiry.hear(path[2], answer);
@@ -44,6 +44,6 @@ mod rules;
 mod tests;
 
 pub use baseline::{LoopCheck, path_verification_prevents};
-pub use inquiry::{Inquiry, Names, Numbers, Standing};
+pub use inquiry::{Inquiry, Names, Standing};
 pub use responder::{Ignored, Onward, Query, Responder, Response, Settings};
 pub use rules::{Alarm, Answer, Fact, Facts, Hop, Pass, Rules};

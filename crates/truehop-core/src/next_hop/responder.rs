@@ -54,15 +54,12 @@ pub struct Query<A, D> {
     pub hop: Hop<A>,
     /// How many more links it may cross. A query that is sent straight to a witness has `Some(0)`.
     pub hops_left: Option<u8>,
-    /// How many packets the asker says it has lately sent along the path, for
-    /// [`Fact::from_samples`](super::Fact::from_samples).
-    pub packets: u64,
 }
 
 impl<A, D> Query<A, D> {
-    /// A query with no hop limit of its own, and no packets to its name.
+    /// A query with no hop limit of its own.
     pub fn new(asker: A, id: u64, time: Timestamp, destination: D, hop: Hop<A>) -> Self {
-        Self { asker, id, asked: time, destination, hop, hops_left: None, packets: 0 }
+        Self { asker, id, asked: time, destination, hop, hops_left: None }
     }
 }
 
@@ -105,7 +102,6 @@ type Key<A, D> = (D, Hop<A>, Option<(A, u64)>);
 
 #[derive(Clone, Debug)]
 struct Seen<A> {
-    came_from: Option<A>,
     hops_left: Option<u8>,
     pass: Option<Pass<A>>,
 }
@@ -132,18 +128,17 @@ impl<A: Copy + Eq + Hash, D: Copy + Eq + Hash> Responder<A, D> {
         Query { hops_left: self.settings.hop_limit, ..query }
     }
 
-    /// RESPOND. `came_from` is the AS that handed the query over, or `None` for one's own.
+    /// RESPOND.
     pub fn on_query(
         &mut self,
         now: Timestamp,
-        came_from: Option<A>,
         query: &Query<A, D>,
         facts: &impl Facts<A>,
     ) -> Response<A, D> {
         let ignore = |why| Response { answer: None, onward: None, ignored: Some(why) };
         let Settings { rules, hop_limit, lifetime, capacity } = self.settings;
         self.expire(now);
-        let age = now.since(query.asked).max(query.asked.since(now));
+        let age = now.abs_diff(query.asked);
         if lifetime.is_some_and(|lifetime| age >= lifetime) {
             return ignore(Ignored::Expired);
         } else if query.hop.from == query.hop.to {
@@ -169,15 +164,9 @@ impl<A: Copy + Eq + Hash, D: Copy + Eq + Hash> Responder<A, D> {
         if self.arrivals.len() >= capacity {
             self.forget_oldest();
         }
-        self.seen.insert(key, Seen { came_from, hops_left, pass });
+        self.seen.insert(key, Seen { hops_left, pass });
         self.arrivals.push_back((key, lifetime.map(|lifetime| now.max(query.asked) + lifetime)));
         Response { answer, onward: onward(pass), ignored: None }
-    }
-
-    /// The AS to which an answer to this query goes next. `None` if the query began here, or is not
-    /// remembered.
-    pub fn way_back(&self, query: &Query<A, D>) -> Option<A> {
-        self.seen.get(&self.key(query))?.came_from
     }
 
     /// Forgets the queries whose life is over. [`Self::on_query`] does so too.

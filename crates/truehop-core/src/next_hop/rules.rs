@@ -44,7 +44,7 @@ impl Fact {
     ///
     /// No samples mean no traffic only if the chance to miss all the `packets` that were sent is
     /// below one in a million.
-    pub fn from_samples(samples: u64, packets: u64, sampling_rate: u32) -> Self {
+    pub(crate) fn from_samples(samples: u64, packets: u64, sampling_rate: u32) -> Self {
         /// e to the minus this is 8 in 10 million.
         const EXPECTED_SAMPLES: u64 = 14;
         if samples > 0 {

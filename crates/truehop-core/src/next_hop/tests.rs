@@ -65,12 +65,10 @@ fn the_paper_answers_a_hop_once_and_the_field_answers_each_asker() {
         [(Settings::paper(), Some(Ignored::Repeat)), (Settings::default(), None)]
     {
         let mut responder = Responder::new(Asn(3), settings);
-        let mut ask =
-            |asker| responder.on_query(START, Some(Asn(asker)), &query(asker, None), &Fact::No);
+        let mut ask = |asker| responder.on_query(START, &query(asker, None), &Fact::No);
         assert!(ask(8).answer.is_some());
         assert_eq!(ask(8).ignored, Some(Ignored::Repeat));
         assert_eq!(ask(9).ignored, second);
-        assert_eq!(responder.way_back(&query(8, None)), Some(Asn(8)));
     }
 }
 
@@ -78,7 +76,7 @@ fn the_paper_answers_a_hop_once_and_the_field_answers_each_asker() {
 fn a_query_goes_as_far_as_its_best_copy_and_the_local_limit_allow() {
     let mut responder = Responder::new(Asn(3), Settings::default());
     let mut pass = |hops_left| {
-        let response = responder.on_query(START, Some(Asn(8)), &query(9, hops_left), &Fact::Yes);
+        let response = responder.on_query(START, &query(9, hops_left), &Fact::Yes);
         (response.answer.is_some(), response.onward.map(|onward| onward.query.hops_left))
     };
     assert_eq!(pass(Some(0)), (true, None));
@@ -95,11 +93,11 @@ fn a_hop_is_answered_again_after_a_lifetime_but_an_old_query_is_not() {
     let mut responder = Responder::new(Asn(3), settings);
     let (old, later) = (query(9, None), START + lifetime);
     let new = Query { asked: later, ..old };
-    assert_eq!(responder.on_query(START, None, &new, &Fact::No).ignored, Some(Ignored::Expired));
-    assert_eq!(responder.on_query(START, None, &old, &Fact::Yes).ignored, None);
+    assert_eq!(responder.on_query(START, &new, &Fact::No).ignored, Some(Ignored::Expired));
+    assert_eq!(responder.on_query(START, &old, &Fact::Yes).ignored, None);
     assert_eq!(responder.next_deadline(), Some(later));
-    assert_eq!(responder.on_query(later, None, &old, &Fact::No).ignored, Some(Ignored::Expired));
-    let answer = responder.on_query(later, None, &new, &Fact::No).answer;
+    assert_eq!(responder.on_query(later, &old, &Fact::No).ignored, Some(Ignored::Expired));
+    let answer = responder.on_query(later, &new, &Fact::No).answer;
     assert_eq!(answer, Some(Answer::Alarm(Alarm::NoTraffic)));
 }
 
@@ -107,9 +105,12 @@ fn a_hop_is_answered_again_after_a_lifetime_but_an_old_query_is_not() {
 fn the_oldest_query_makes_room() {
     let mut responder = Responder::new(Asn(4), Settings { capacity: 2, ..Settings::default() });
     for asker in 10..13 {
-        responder.on_query(START, Some(Asn(1)), &query(asker, None), &Fact::No);
+        responder.on_query(START, &query(asker, None), &Fact::No);
     }
-    let remembered = [10, 11, 12].map(|asker| responder.way_back(&query(asker, None)).is_some());
+    let remembered = [10, 11, 12].map(|asker| {
+        responder.clone().on_query(START, &query(asker, None), &Fact::No).ignored
+            == Some(Ignored::Repeat)
+    });
     assert_eq!(remembered, [false, true, true]);
 }
 
@@ -132,7 +133,7 @@ fn declared_load_sharing_is_no_lie_except_to_the_paper() {
 
     let findings = inquiry(Rules::Field, &[shares, elsewhere(5)]).findings("d", &Numbers);
     assert_eq!(findings[0].verdict, Verdict::Suspect);
-    assert_eq!(findings[0].evidence.hop.as_deref(), Some("2-3"));
+    assert_eq!(findings[0].evidence.hop.as_deref(), Some("AS2-AS3"));
 }
 
 #[test]
@@ -164,4 +165,12 @@ fn the_strict_loop_check_also_asks_who_was_told() {
     assert!(!objects(LoopCheck::Lenient, &[3, 4], 7));
     assert!(objects(LoopCheck::Strict, &[3, 4], 7));
     assert!(!objects(LoopCheck::Strict, &[3, 4], 2));
+}
+
+struct Numbers;
+
+impl Names<Asn> for Numbers {
+    fn name(&self, system: Asn) -> String {
+        system.to_string()
+    }
 }

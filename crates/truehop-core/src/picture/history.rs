@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 
 use super::{Described, History, Track};
 use crate::Timestamp;
-use crate::ledger::{INFINITY, Ledger, PrefixId, Spell};
+use crate::ledger::{Ledger, PrefixId, Spell};
+use crate::rip::INFINITY;
 
 /// `owners` holds each speaker's router, and `end` is when the capture ended.
 pub(super) fn of(

@@ -7,8 +7,9 @@ mod tests;
 use foldhash::{HashMap, HashSet};
 
 use crate::finding::Finding;
-use crate::ledger::{INFINITY, Ledger, PrefixId};
+use crate::ledger::{Ledger, PrefixId};
 use crate::network::{Graph, PortId, Reach};
+use crate::rip::INFINITY;
 use crate::{Prefix, Timestamp, learn};
 
 /// A lie about a thousand prefixes looks the same in each.

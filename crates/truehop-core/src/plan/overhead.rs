@@ -5,8 +5,8 @@
 
 use serde::Serialize;
 
-use crate::ledger::INFINITY;
 use crate::network::{Graph, LinkId, RouterId};
+use crate::rip::INFINITY;
 
 /// The messages for one update from each router on a sensor's link, if every entry were of one
 /// kind. An impossible metric takes none.

@@ -200,7 +200,9 @@ impl Ledger {
 
     /// Forgets the metrics above 16 that this infinity explains.
     pub(super) fn excuse_metrics_up_to(&mut self, infinity: u32) {
+        let before = self.tallies.len();
         self.tallies.retain(|_, t| t.fault != Fault::RaisedMetric || t.highest_metric > infinity);
+        *self.sizes.entry(Fault::RaisedMetric).or_default() -= before - self.tallies.len();
     }
 
     /// Forgets the faults that have stopped. One that travels is kept while others may repeat it.
@@ -239,5 +241,14 @@ impl Ledger {
             self.tallies.values().chain(held_back.iter().filter(is_new)).collect();
         tallies.sort_unstable_by_key(|tally| (tally.fault, tally.first_seen, tally.sender));
         tallies
+    }
+}
+
+#[test]
+fn an_excused_metric_gives_its_room_back() {
+    let mut ledger = Ledger::default();
+    for _ in 0..=MAX_TALLIES {
+        assert!(ledger.tally(Fault::RaisedMetric, &Packet::default()).is_some());
+        ledger.excuse_metrics_up_to(32);
     }
 }

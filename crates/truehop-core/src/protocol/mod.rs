@@ -22,9 +22,8 @@ use self::fault::Fault;
 use self::ledger::{Ledger, SenderId, Tally};
 use self::query::Queries;
 use crate::finding::{Finding, Outcome};
-use crate::ledger::INFINITY;
 use crate::present::Present;
-use crate::rip::{Authentication, Command, Entry, Mask, Packet};
+use crate::rip::{Authentication, Command, Entry, INFINITY, Mask, Packet};
 use crate::{Mac, Prefix, Timestamp};
 
 /// The most senders remembered, counting each once for each tap that hears it.

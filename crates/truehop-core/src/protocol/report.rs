@@ -1,8 +1,9 @@
 //! Turns tallies into findings: one for each cause, with the blame that the evidence supports.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeSet;
 use std::fmt::Display;
 
+use disjoint::DisjointSet;
 use foldhash::{HashMap, HashSet};
 
 use super::fault::{Blame, Fault};
@@ -26,10 +27,8 @@ pub(super) struct Speakers {
 /// The findings, earliest first. The tallies come with the graver faults first.
 pub(super) fn findings(tallies: &[&Tally], speakers: &Speakers) -> Vec<Finding> {
     let origins = Origins::of(tallies);
-    let mut findings: Vec<_> = causes(tallies, &origins)
-        .values()
-        .map(|cause| finding(cause, &origins, speakers))
-        .collect();
+    let mut findings: Vec<_> =
+        causes(tallies, &origins).iter().map(|cause| finding(cause, &origins, speakers)).collect();
     findings.sort_by_key(|finding| finding.first_seen);
     findings
 }
@@ -65,8 +64,8 @@ impl Origins {
 }
 
 /// Groups the tallies by cause. Each group keeps their order.
-fn causes<'a>(tallies: &[&'a Tally], origins: &Origins) -> BTreeMap<usize, Vec<&'a Tally>> {
-    let mut groups = Groups((0..tallies.len()).collect());
+fn causes<'a>(tallies: &[&'a Tally], origins: &Origins) -> Vec<Vec<&'a Tally>> {
+    let mut groups = DisjointSet::with_len(tallies.len());
     let mut by_sender = HashMap::default();
     let mut by_device = HashMap::default();
     let mut by_setting = HashMap::default();
@@ -95,29 +94,11 @@ fn causes<'a>(tallies: &[&'a Tally], origins: &Origins) -> BTreeMap<usize, Vec<&
             }
         }
     }
-    let mut causes = BTreeMap::<_, Vec<_>>::new();
-    for (index, &tally) in tallies.iter().enumerate() {
-        causes.entry(groups.root(index)).or_default().push(tally);
-    }
-    causes
-}
-
-/// Disjoint sets of indexes, each named by its least member.
-struct Groups(Vec<usize>);
-
-impl Groups {
-    fn root(&mut self, mut index: usize) -> usize {
-        while self.0[index] != index {
-            self.0[index] = self.0[self.0[index]];
-            index = self.0[index];
-        }
-        index
-    }
-
-    fn join(&mut self, a: usize, b: usize) {
-        let (a, b) = (self.root(a), self.root(b));
-        self.0[a.max(b)] = a.min(b);
-    }
+    groups
+        .sets()
+        .into_iter()
+        .map(|set| set.into_iter().map(|index| tallies[index]).collect())
+        .collect()
 }
 
 /// A sign that packets from different addresses left the same machine.

@@ -10,11 +10,10 @@ use super::fault::Fault;
 use super::ledger::{self, Ledger, Tally};
 use crate::Timestamp;
 use crate::finding::Sighting;
-use crate::rip::Packet;
+use crate::rip::{DEFAULT_PERIOD, Packet};
 
 /// A sender that has not gone back to its old ways after three updates has changed for good.
 pub(super) const SETTLING_TIME: Duration = Duration::from_secs(90);
-const UPDATE_PERIOD: Duration = Duration::from_secs(30);
 /// How late a capture may show a packet, or a second copy of it.
 const REORDERING_TIME: Duration = Duration::from_secs(2);
 /// Numbers from here up may be Unix time.
@@ -235,7 +234,7 @@ impl Count {
 
     /// How far a daemon that has just started can count in this time.
     fn reach(&self, elapsed: Duration) -> f64 {
-        STARTUP_BURST + 4.0 * self.pace().unwrap_or(0.0) * elapsed.max(UPDATE_PERIOD).as_secs_f64()
+        STARTUP_BURST + 4.0 * self.pace().unwrap_or(0.0) * elapsed.max(DEFAULT_PERIOD).as_secs_f64()
     }
 
     /// Whether this could be the first number that the link hears after a restart.

@@ -1,16 +1,12 @@
 //! The triangle checks, and the choice of the entries to probe.
 
 use std::hash::Hash;
-use std::time::Duration;
 
 use foldhash::HashMap;
 
 use super::{Check, Claim, Reason, Settings, Trial, Update};
 use crate::Timestamp;
-use crate::ledger::INFINITY;
-
-/// A route that is not repeated for this long has left the router's table (RFC 2453 §3.8).
-const ROUTE_TIMEOUT: Duration = Duration::from_secs(180);
+use crate::rip::{INFINITY, ROUTE_TIMEOUT};
 
 /// The entries of an update that were looked at.
 #[derive(Default)]

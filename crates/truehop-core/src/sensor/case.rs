@@ -80,9 +80,7 @@ impl Case {
         let overlap = self.first_seen <= other.last_seen + slack
             && other.first_seen <= self.last_seen + slack;
         let shares_prefix = !self.prefixes.is_disjoint(&other.prefixes);
-        let start_together =
-            self.first_seen.since(other.first_seen).max(other.first_seen.since(self.first_seen))
-                <= slack;
+        let start_together = self.first_seen.abs_diff(other.first_seen) <= slack;
         let are_related = overlap && (shares_prefix || start_together);
         // A router can understate one distance and overstate another for different reasons.
         if !shares_prefix && self.leaning().zip(other.leaning()).is_some_and(|(a, b)| a != b) {

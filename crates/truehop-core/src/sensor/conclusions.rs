@@ -24,6 +24,10 @@ impl Sensor {
         }
         self.judge(ledger, tick);
         self.rates.close();
+        if ledger.overflowed() {
+            // Judging has stopped, but the blind spots ask about every speaker.
+            self.snapshot.retake(ledger, now);
+        }
 
         let scene = self.scene(ledger, tick, None);
         let unsettled = self.lasting.unsettled(tick);

@@ -7,8 +7,9 @@ use std::collections::BTreeSet;
 use super::moment::Moment;
 use super::paths::{Distances, Paths, origins};
 use crate::Prefix;
-use crate::ledger::{INFINITY, PrefixId};
+use crate::ledger::PrefixId;
 use crate::network::{Mode, PortId, RouterId};
+use crate::rip::INFINITY;
 
 /// What one port says of one prefix that does not follow.
 #[derive(Clone, Debug, PartialEq, Eq)]

@@ -6,9 +6,8 @@ use foldhash::HashMap;
 
 use super::roster::{Roster, Voice};
 use crate::finding::{Finding, Verdict};
-use crate::ledger::INFINITY;
 use crate::network::{Action, Graph, Network, Policy, PortId, Reach, Router};
-use crate::rip::Packet;
+use crate::rip::{INFINITY, Packet};
 use crate::{Prefix, Timestamp};
 
 /// The most prefixes from outside the description whose least metrics are kept.
@@ -99,8 +98,7 @@ impl Gate {
 
     /// The reason for which the operator lives with a finding.
     pub(crate) fn acceptance(&self, finding: &Finding) -> Option<&str> {
-        let mut accepted = self.graph.network.accepted.iter();
-        accepted.find(|it| it.covers(finding)).map(|it| it.reason.as_str())
+        self.graph.network.acceptance(finding)
     }
 
     /// Whether the operator would live with this check's finding about one route.

@@ -35,12 +35,12 @@ use rates::{Limits, RateWatch};
 pub(crate) use roster::source_address;
 use roster::{Member, Roster, Voice};
 
-use crate::ledger::{INFINITY, Ledger, Noted, Snapshot, Source, SpeakerId, Update};
+use crate::ledger::{Ledger, Noted, Snapshot, Source, SpeakerId, Update};
 use crate::network::{Graph, LinkId, Network, PortId, Rates, Reach, Timers};
 use crate::persistence::{Clock, Tick};
 use crate::present::Present;
 use crate::protocol::Route;
-use crate::rip::Packet;
+use crate::rip::{INFINITY, Packet};
 use crate::{Mac, Prefix, Timestamp};
 
 pub(crate) struct Sensor {

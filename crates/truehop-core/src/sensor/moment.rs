@@ -1,8 +1,9 @@
 //! What each of the network's ports is announcing at one moment.
 
 use super::roster::Roster;
-use crate::ledger::{INFINITY, PrefixId, Snapshot, SpeakerId, Word};
+use crate::ledger::{PrefixId, Snapshot, SpeakerId, Word};
 use crate::network::{Graph, LinkId, Port, PortId, Reach, RouterId};
+use crate::rip::INFINITY;
 
 pub(super) struct Moment<'a> {
     pub graph: &'a Graph,

@@ -8,8 +8,9 @@
 use std::collections::BTreeSet;
 
 use super::moment::Moment;
-use crate::ledger::{INFINITY, PrefixId};
+use crate::ledger::PrefixId;
 use crate::network::{Graph, LinkId, Mode, RouterId};
+use crate::rip::INFINITY;
 
 /// One way in which a router learns from another.
 #[derive(Clone, Copy)]

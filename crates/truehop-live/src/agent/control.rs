@@ -135,7 +135,9 @@ async fn serve(shared: &Shared, mut stream: UnixStream) -> Result<()> {
 async fn check(shared: &Shared, about: &str) -> Result<Vec<CheckedRoute>> {
     let about: Prefix = about.parse().context("cannot ask")?;
     let mut asked = shared.agent().ask(clock::now(), about, nonce);
-    let prefix = asked.prefix.ok_or_else(|| Error::new(format!("there is no route to {about}")))?;
+    let prefix = asked.prefix.ok_or_else(|| {
+        Error::new(format!("there is no route to {about} among those that BMP has brought"))
+    })?;
     shared.ask(&asked.dispatches)?;
     if !asked.nonces.is_empty() {
         sleep(shared.config.settings.patience).await;

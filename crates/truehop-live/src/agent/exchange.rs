@@ -65,7 +65,7 @@ impl Shared {
         }
         let (now, from) = (Instant::now(), peer.asn);
         let reaction =
-            self.agent().on_question(clock::now(), from, &question, hops_left, peer.disclosure);
+            self.agent().on_question(clock::now(), &question, hops_left, peer.disclosure);
         if reaction.is_refused {
             let why = "its hop is none, or its time is a minute or more from our clock's";
             let note = format!("refused a question from {from}: {why}");

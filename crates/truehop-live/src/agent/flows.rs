@@ -56,8 +56,10 @@ pub(super) fn collect(shared: &Shared, socket: &UdpSocket) {
             Record::WithoutTemplate => skipped += 1,
             _ => {}
         };
+        let waiting = decoders[router].waiting_bytes();
         let decoded = decoders[router].decode(from, &buffer[..length], clock::now(), take);
-        if skipped > 0 || decoded.is_err() {
+        // Records that lack their template may be of the very traffic that seems to be absent.
+        if skipped > 0 || decoded.is_err() || decoders[router].waiting_bytes() > waiting {
             agent.on_traffic_lost(router);
         }
         drop(agent);

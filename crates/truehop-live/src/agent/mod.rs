@@ -21,7 +21,7 @@ use std::collections::BTreeMap;
 use std::io;
 use std::net::{IpAddr, Ipv4Addr, SocketAddr, TcpListener};
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex, MutexGuard};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
@@ -32,6 +32,7 @@ use truehop_core::agent::{Agent, Dispatch};
 use truehop_wire::agent::Config;
 
 use crate::error::{Context, Result};
+use crate::sync::lock;
 use crate::{Station, clock};
 pub use control::{CheckedHop, CheckedRoute, ask};
 use handshake::Handshaker;
@@ -105,7 +106,7 @@ pub fn run(station: &Station, Settings { file, config }: Settings) -> Result<()>
                     station.recover("reload", "the configuration can be read again");
                     station.note(&note);
                 }
-                Err(why) => station.complain("reload", &format!("cannot reload: {why}")),
+                Err(why) => station.refuse("reload", &format!("cannot reload: {why}")),
             }
         }
         let most = shared.share().div_ceil(TICKS_PER_SECOND) as usize;
@@ -255,9 +256,4 @@ fn nonce() -> u64 {
     let mut bytes = [0; 8];
     SystemRandom::new().fill(&mut bytes).expect("Linux always has random numbers to give");
     u64::from_be_bytes(bytes)
-}
-
-/// A panic in one session must not take the others down with it.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }

@@ -8,7 +8,6 @@ use std::path::PathBuf;
 
 use serde::{Deserialize, Serialize};
 use truehop_core::Timestamp;
-use truehop_core::finding::Verdict;
 use truehop_wire::text::printable;
 
 use crate::clock;
@@ -75,10 +74,7 @@ impl Event {
 impl Alert {
     pub(crate) fn about(record: Record, event: Event, sensor: &str, time: Timestamp) -> Self {
         let finding = &record.finding;
-        let verdict = match finding.verdict {
-            Verdict::Proven => "proven",
-            Verdict::Suspect => "suspect",
-        };
+        let verdict = finding.verdict.name();
         let news = format!("{verdict} {}: {}", finding.check, finding.message);
         Self {
             id: format!("{}-{}", record.id, record.revision),

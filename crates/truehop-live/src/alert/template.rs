@@ -1,10 +1,10 @@
 //! The body of a webhook, from the operator's template.
 
-use std::fmt::Write;
 use std::path::Path;
 
 use minijinja::value::Serde;
 use minijinja::{AutoEscape, Environment, UndefinedBehavior, Value};
+use percent_encoding::{NON_ALPHANUMERIC, utf8_percent_encode};
 use serde_json::json;
 use truehop_core::Timestamp;
 
@@ -29,7 +29,12 @@ pub(super) enum Syntax {
 
 impl Syntax {
     pub(super) fn of(content_type: &str) -> Self {
-        let kinds = [("json", Self::Json), ("urlencoded", Self::Form), ("ml", Self::Markup)];
+        let kinds = [
+            ("json", Self::Json),
+            ("urlencoded", Self::Form),
+            ("xml", Self::Markup),
+            ("html", Self::Markup),
+        ];
         let media_type = content_type.split(';').next().unwrap_or_default().trim().to_lowercase();
         let kind = kinds.into_iter().find(|(end, _)| media_type.ends_with(end));
         kind.map_or(Self::Plain, |(_, syntax)| syntax)
@@ -41,14 +46,7 @@ impl Syntax {
                 let quoted = json!(text).to_string();
                 quoted[1..quoted.len() - 1].to_owned()
             }
-            Self::Form => text.bytes().fold(String::new(), |mut escaped, byte| {
-                if byte.is_ascii_alphanumeric() {
-                    escaped.push(byte.into());
-                } else {
-                    let _ = write!(escaped, "%{byte:02X}");
-                }
-                escaped
-            }),
+            Self::Form => utf8_percent_encode(text, NON_ALPHANUMERIC).to_string(),
             Self::Markup => {
                 [("&", "&amp;"), ("<", "&lt;"), (">", "&gt;"), ("\"", "&quot;"), ("'", "&#39;")]
                     .iter()
@@ -152,7 +150,9 @@ mod tests {
         assert_eq!(form, "m=a%22b%5C%20%3Ci%3E%26x%3D%7B%7B%201%20%7D%7D");
         let markup = body("{{ message }}", "text/html; charset=utf-8").unwrap();
         assert_eq!(markup, r"a&quot;b\ &lt;i&gt;&amp;x={{ 1 }}");
-        assert_eq!(body("{{ message }}", "text/plain").unwrap(), AWKWARD);
+        for plain in ["text/plain", "application/yaml"] {
+            assert_eq!(body("{{ message }}", plain).unwrap(), AWKWARD);
+        }
     }
 
     #[test]

@@ -12,13 +12,14 @@ mod tests;
 
 use std::collections::BTreeSet;
 use std::sync::atomic::Ordering;
-use std::sync::{Mutex, MutexGuard, PoisonError, mpsc};
+use std::sync::mpsc;
 
 use truehop_core::inquiry::{Answer, Inquiry, Pace, Question};
 use truehop_core::rip::Packet;
 use truehop_core::{Monitor, Review, Timestamp};
 
 use crate::error::{Context, Result};
+use crate::sync::lock;
 use crate::watch::Notice;
 use crate::{Station, clock};
 use exchange::Exchange;
@@ -144,11 +145,6 @@ impl Asker {
 
 fn pace_of(monitor: &Monitor) -> Pace {
     Pace::new(monitor.period(), monitor.timeout())
-}
-
-/// A panic in one task must not end the questions.
-fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
-    mutex.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 #[cfg(any(test, fuzzing))]

@@ -5,7 +5,7 @@
 //! the news of whatever was missed.
 
 mod filter;
-mod interfaces;
+pub(crate) mod interfaces;
 mod reader;
 mod socket;
 

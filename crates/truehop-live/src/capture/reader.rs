@@ -142,7 +142,7 @@ impl Reader {
     fn read_clocks(&mut self) -> Timestamp {
         let now = clock::now();
         let (then, instant) = std::mem::replace(&mut self.clocks, (now, Instant::now()));
-        if instant.elapsed().max(now.since(then)).max(then.since(now)) > LONGEST_ROUND {
+        if instant.elapsed().max(now.abs_diff(then)) > LONGEST_ROUND {
             self.links.iter_mut().for_each(|link| link.lossy_until = Some(now));
         }
         now

@@ -3,7 +3,7 @@
 use std::collections::VecDeque;
 use std::hash::Hash;
 use std::net::{IpAddr, SocketAddr};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use foldhash::HashMap;
@@ -15,6 +15,7 @@ use tokio::time::{sleep, timeout};
 use super::door::Door;
 use crate::clock;
 use crate::error::{Context, Error, Result};
+use crate::sync::lock;
 use crate::tls::{Endpoint, Identity, Peer, Role};
 use crate::uplink::message::{PROTOCOL, Receipt};
 
@@ -139,7 +140,7 @@ impl<K: Clone + Eq + Hash> Seats<K> {
     }
 
     fn are_all_taken(&self, key: &K) -> bool {
-        let taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let taken = lock(&self.taken);
         taken.get(key).is_some_and(|seats| seats.len() >= self.each)
     }
 
@@ -155,7 +156,7 @@ impl<K: Clone + Eq + Hash> Seats<K> {
     }
 
     fn change(&self, key: &K, change: impl FnOnce(&mut VecDeque<oneshot::Sender<()>>)) {
-        let mut taken = self.taken.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut taken = lock(&self.taken);
         let seats = taken.entry(key.clone()).or_default();
         change(seats);
         if seats.len() > self.each {

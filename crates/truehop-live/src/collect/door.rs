@@ -1,7 +1,7 @@
 //! Who may speak, and how much. Each sensor has its own allowance, so its flood costs only itself.
 
 use std::sync::mpsc::{self, Receiver};
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::time::{Duration, Instant};
 
 use foldhash::HashMap;
@@ -11,6 +11,7 @@ use truehop_core::Timestamp;
 use super::Settings;
 use crate::error::{Context, Error, Result};
 use crate::station::Station;
+use crate::sync::lock;
 use crate::tls::{Peer, Role, check_name};
 use crate::uplink::message::{MOST_REPORTS, Message, PROTOCOL, Receipt};
 
@@ -100,13 +101,13 @@ impl Door {
 
     /// How long a sensor has to wait before it sends more.
     pub(super) fn debt(&self, sensor: &str) -> Duration {
-        let paid_up = self.paid_up.lock().unwrap_or_else(PoisonError::into_inner);
+        let paid_up = lock(&self.paid_up);
         let limit = Instant::now() + SAVINGS;
         paid_up.get(sensor).map_or(Duration::ZERO, |time| time.saturating_duration_since(limit))
     }
 
     fn charge(&self, sensor: &str, cost: Duration) {
-        let mut paid_up = self.paid_up.lock().unwrap_or_else(PoisonError::into_inner);
+        let mut paid_up = lock(&self.paid_up);
         let now = Instant::now();
         let time = paid_up.entry(sensor.to_owned()).or_insert(now);
         *time = now.max(*time) + cost;
@@ -114,7 +115,7 @@ impl Door {
 
     pub(super) fn refuse(&self, whom: &str, why: &Error) {
         let count = {
-            let mut refusals = self.refusals.lock().unwrap_or_else(PoisonError::into_inner);
+            let mut refusals = lock(&self.refusals);
             if refusals.0.elapsed() > MINUTE {
                 *refusals = (Instant::now(), 0);
             }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, BTreeSet, VecDeque};
 use std::sync::mpsc::{self, Receiver, RecvTimeoutError, SyncSender};
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Mutex};
 use std::thread;
 use std::time::{Duration, Instant};
 
@@ -19,6 +19,7 @@ use crate::clock;
 use crate::error::{Context, Result};
 use crate::record::Frame;
 use crate::station::Station;
+use crate::sync::lock;
 use crate::uplink::message::Heard;
 
 const MOST_WAITING: usize = 1024;
@@ -72,10 +73,6 @@ impl Joint {
     pub(super) fn conclusions(&self) -> BTreeMap<String, Vec<Hint>> {
         std::mem::take(&mut lock(&self.desk).conclusions)
     }
-}
-
-fn lock(desk: &Mutex<Desk>) -> MutexGuard<'_, Desk> {
-    desk.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 fn work(station: &Station, inbox: &Receiver<Parcel>, desk: &Mutex<Desk>) {

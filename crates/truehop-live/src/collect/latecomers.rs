@@ -50,7 +50,7 @@ impl Latecomers {
             let both = (is_echo && record.finding.has_same_cause(finding))
                 .then(|| joint::join(&[&record.finding, finding], &[]))?;
             let [joined] = <[_; 1]>::try_from(both).ok()?;
-            Some((began.max(first).since(began.min(first)), record, joined.finding, until))
+            Some((began.abs_diff(first), record, joined.finding, until))
         });
         let (_, record, joined, until) = fits.min_by_key(|fit| fit.0)?;
         *record = station.amend(&record.id, held.frames.clone(), |record| {

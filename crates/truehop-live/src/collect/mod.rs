@@ -118,7 +118,7 @@ pub fn run(station: &Station, mut settings: Settings) -> Result<()> {
                     station.note("read the network files again");
                 }
                 Err(error) => {
-                    station.warn("reload", &format!("{error}. The old files stay in use"));
+                    station.refuse("reload", &format!("{error}. The old files stay in use"));
                 }
             }
         }

@@ -31,7 +31,7 @@ impl Roll {
             });
             let unwell =
                 (!problems.is_empty()).then(|| format!("sensor {name}: {}", problems.join("; ")));
-            if let Some(message) = silent.as_ref().filter(|it| !problems.contains(it)) {
+            if let Some(message) = &silent {
                 let mut health = sensor.health.clone();
                 health.problems.insert(0, message.clone());
                 station.set_health_of(health);

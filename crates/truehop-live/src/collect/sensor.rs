@@ -67,7 +67,7 @@ impl Sensor {
     /// Follows the sensor's clock, but not every change in the delay.
     pub(super) fn set_clock(&mut self, sent: Timestamp, arrived: Timestamp) {
         let expected = self.corrected(sent);
-        if expected.max(arrived).since(expected.min(arrived)) > SKEW {
+        if expected.abs_diff(arrived) > SKEW {
             self.lag = arrived.unix_nanos().saturating_sub(sent.unix_nanos());
         }
     }

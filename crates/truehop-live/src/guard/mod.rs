@@ -19,7 +19,6 @@ use std::path::PathBuf;
 use std::sync::mpsc::{self, Receiver, Sender};
 use std::time::{Duration, Instant};
 
-use nix::net::if_::{if_nameindex, if_nametoindex};
 use truehop_core::guard::{Description, Guard};
 use truehop_wire::guard::Keys;
 
@@ -32,6 +31,7 @@ use self::pulse::Pulse;
 use self::queue::Queue;
 use self::reporter::Reporter;
 use self::sentry::{News, Order, Post, Report, Sentry};
+use crate::capture::interfaces::Interfaces;
 use crate::error::{Context, Error, Result};
 use crate::station::Station;
 
@@ -131,7 +131,7 @@ fn serve(
                     station.recover("reload", "the files are in order again");
                 }
                 Err(error) => {
-                    station.complain("reload", &format!("{error}. The old one still holds"));
+                    station.refuse("reload", &format!("{error}. The old one still holds"));
                 }
             }
         }
@@ -182,15 +182,7 @@ impl Files<'_> {
 }
 
 fn check_interface(name: &str) -> Result<()> {
-    // The kernel takes `eth0:1` for `eth0`, but iptables would never match it.
-    if if_nametoindex(name).is_err() || name.contains(':') {
-        let known = if_nameindex().context("cannot list the interfaces")?;
-        let known: Vec<_> = known.iter().map(|it| it.name().to_string_lossy()).collect();
-        return Err(Error::new(format!(
-            "there is no interface {name:?}. Choose from {}",
-            known.join(", ")
-        )));
-    }
+    Interfaces::list()?.require(name)?;
     if name.ends_with('+') || name.starts_with(['-', '!']) || name.contains(['"', '\'', '\\']) {
         return Err(Error::new(format!(
             "iptables would misread the name {name:?}. Rename the interface"

@@ -3,17 +3,15 @@
 use std::collections::BTreeMap;
 use std::time::{Duration, Instant};
 
-use nix::ifaddrs::getifaddrs;
-use nix::net::if_::InterfaceFlags;
 use truehop_core::Monitor;
 use truehop_core::finding::{Finding, Verdict};
 use truehop_core::network::Network;
 
 use super::Settings;
 use super::sentry::{News, Report, Tally};
+use crate::capture::interfaces::Interfaces;
 use crate::health::LinkHealth;
 use crate::life::{Review, Standing};
-use crate::record::{Filter, State};
 use crate::station::Station;
 use crate::watch::evidence::Evidence;
 
@@ -39,9 +37,7 @@ pub(super) struct Reporter<'a> {
 
 impl<'a> Reporter<'a> {
     pub(super) fn new(station: &'a Station, settings: &'a Settings) -> Self {
-        let domain = Some(station.settings().domain.clone());
-        let open = Filter { state: Some(State::Open), domain, limit: Some(1), ..Filter::default() };
-        let has_past = station.records(&open).is_ok_and(|records| !records.is_empty());
+        let has_past = !station.going().is_empty();
         Self {
             station,
             settings,
@@ -154,12 +150,13 @@ impl<'a> Reporter<'a> {
     }
 
     fn update_health(&self, Report { counts, tally, outcome, .. }: &Report) {
-        let working = InterfaceFlags::IFF_UP | InterfaceFlags::IFF_RUNNING;
-        let up: Vec<_> =
-            getifaddrs().into_iter().flatten().filter(|it| it.flags.contains(working)).collect();
+        let interfaces = Interfaces::list().ok();
         let link = |interface: &String| LinkHealth {
             interface: interface.clone(),
-            is_up: up.iter().any(|it| it.interface_name == *interface),
+            is_up: interfaces
+                .as_ref()
+                .and_then(|all| all.get(interface))
+                .is_some_and(|it| it.is_up),
             packets: tally.links.get(interface).map_or(0, |link| link.0),
             last_packet: tally.links.get(interface).map(|link| link.1),
             ..LinkHealth::default()

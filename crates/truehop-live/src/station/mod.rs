@@ -14,7 +14,7 @@ mod tests;
 use std::collections::BTreeMap;
 use std::fmt;
 use std::path::PathBuf;
-use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard};
 use std::time::Duration;
 
 use tokio::runtime::{Handle, Runtime};
@@ -28,6 +28,7 @@ use crate::health::Health;
 use crate::life::Lives;
 use crate::record::Record;
 use crate::store::Store;
+use crate::sync::lock;
 use crate::tls::Identity;
 use crate::uplink::Relay;
 pub(crate) use delivery::Queue;
@@ -181,7 +182,7 @@ impl Station {
         state.is_closed = true;
         self.commit(state);
         self.state().store.fold_log();
-        let runtime = self.0.runtime.lock().unwrap_or_else(PoisonError::into_inner).take();
+        let runtime = lock(&self.0.runtime).take();
         if let Some(runtime) = runtime {
             runtime.shutdown_background();
         }
@@ -197,9 +198,8 @@ impl Station {
         &self.0.handle
     }
 
-    /// A panic in one thread must not take the watching down with it.
     fn state(&self) -> MutexGuard<'_, State> {
-        self.0.state.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.0.state)
     }
 
     /// Saves what has changed and wakes the sinks. Returns whether it is safely on the disk.

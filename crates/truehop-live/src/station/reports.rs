@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use truehop_core::finding::Finding;
+
 use super::Station;
 use crate::error::{Error, Result};
 use crate::life::Change;
@@ -27,9 +29,19 @@ impl Station {
     /// whether the last review was complete.
     pub(crate) fn open_findings(&self) -> (Vec<(String, u64)>, bool) {
         let state = self.state();
-        let going = state.lives.records();
-        let going = going.filter(|it| it.resolved.is_none() && it.domain == self.settings().domain);
+        let going = state.lives.records().filter(|record| self.is_going(record));
         (going.map(|record| (record.id.clone(), record.revision)).collect(), state.is_complete)
+    }
+
+    /// The findings of this daemon's domain that have not stopped, be they open or accepted.
+    pub(crate) fn going(&self) -> Vec<Finding> {
+        let state = self.state();
+        let going = state.lives.records().filter(|record| self.is_going(record));
+        going.map(|record| record.finding.clone()).collect()
+    }
+
+    fn is_going(&self, record: &Record) -> bool {
+        record.resolved.is_none() && record.domain == self.settings().domain
     }
 
     pub(crate) fn read_store<T>(&self, read: impl FnOnce(&Store) -> T) -> T {

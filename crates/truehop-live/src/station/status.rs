@@ -32,6 +32,13 @@ impl Station {
         }
     }
 
+    /// Like [`Station::complain`] for something that the operator has just asked for, and so is
+    /// answered every time.
+    pub(crate) fn refuse(&self, key: &str, message: &str) {
+        self.add_problem(key, message, false);
+        self.0.console.error(message);
+    }
+
     /// Ends the problem with this key, if there is one.
     pub(crate) fn recover(&self, key: &str, message: &str) {
         let Some(problem) = self.state().problems.remove(key) else { return };

@@ -126,8 +126,14 @@ impl Store {
         drop(query);
         let unsaved = self.outbox.unsaved.iter().filter(|(sequence, _)| *sequence > after);
         let alerts = saved.iter().chain(unsaved).take(most.into());
-        let alerts = alerts.map(|(sequence, json)| Ok((*sequence, serde_json::from_str(json)?)));
-        let alerts = alerts.collect::<Result<_>>().context("cannot read the queue of alerts")?;
+        let mut read =
+            alerts.map(|(sequence, json)| (*sequence, serde_json::from_str(json))).peekable();
+        // One that is damaged must not hold up those behind it.
+        if let Some((sequence, Err(error))) = read.next_if(|(_, alert)| alert.is_err()) {
+            self.mark_delivered(sink, sequence);
+            return Err(error).context("an alert in the queue cannot be read, and is dropped");
+        }
+        let alerts = read.map_while(|(sequence, alert)| Some((sequence, alert.ok()?))).collect();
         self.mark_delivered(sink, after);
         Ok(Backlog { alerts, lost })
     }

@@ -86,6 +86,19 @@ fn the_queue_keeps_the_newest_alerts_and_counts_the_rest() {
 }
 
 #[test]
+fn a_damaged_alert_does_not_hold_up_the_rest() {
+    let mut store = Store::open(None, 10).unwrap();
+    store.add_sink("chat");
+    for message in ["1", "2"] {
+        enqueue(&mut store, message);
+    }
+    store.save().unwrap();
+    store.db.execute("UPDATE alerts SET alert = '{}' WHERE sequence = 1", []).unwrap();
+    assert!(store.backlog("chat", 100).is_err());
+    assert_eq!(waiting(&mut store, "chat"), ["2"]);
+}
+
+#[test]
 fn a_long_lie_keeps_its_first_and_latest_packets() {
     let (mut store, record) = (Store::open(None, 10).unwrap(), record(day(0)));
     for number in 0..100 {

@@ -1,12 +1,13 @@
 //! The frames that a sensor has heard since its last status. They are never kept on disk.
 
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::sync::{Mutex, MutexGuard};
 
 use truehop_core::Timestamp;
 
 use super::message::Heard;
 use crate::record::Frame;
+use crate::sync::lock;
 
 /// More than this between two statuses is dropped whole: a part would only mislead.
 const MOST_BYTES: usize = 128 << 10;
@@ -74,7 +75,7 @@ impl Relay {
     }
 
     fn buffer(&self) -> MutexGuard<'_, Buffer> {
-        self.buffer.lock().unwrap_or_else(PoisonError::into_inner)
+        lock(&self.buffer)
     }
 }
 

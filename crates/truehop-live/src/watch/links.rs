@@ -63,7 +63,7 @@ impl Link {
         let name = &self.health.interface;
         if let Some((last, count)) = self.drops {
             let key = format!("{name} drops packets");
-            if now.since(last).max(last.since(now)) < CALM {
+            if now.abs_diff(last) < CALM {
                 let message = format!(
                     "the kernel dropped {count} packets on {name} before they were read, so a lie \
                      may be missed. Raising net.core.rmem_max gives it more room"

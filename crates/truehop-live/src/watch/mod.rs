@@ -21,7 +21,7 @@ use crate::ask::Asker;
 use crate::capture::{Batch, Capture, Event, Heard};
 use crate::error::{Error, Result};
 use crate::life::{Review, Standing};
-use crate::record::{Filter, Frame, State};
+use crate::record::Frame;
 use crate::station::Station;
 use crate::uplink::Relay;
 use crate::{clock, network_file};
@@ -85,7 +85,6 @@ struct Watch {
     routes: u64,
     skipped: u64,
     notices: Vec<Notice>,
-    has_bad_file: bool,
     pace: Pace,
 }
 
@@ -93,14 +92,8 @@ impl Watch {
     fn new(station: &Station, settings: &Settings) -> Result<Self> {
         let network = settings.network.as_deref().map(network_file::load).transpose()?;
         let mut monitor = network.map_or_else(Monitor::new, Monitor::with_network);
+        monitor.resume(station.going());
         let domain = station.settings().domain.clone();
-        let mut open = Vec::new();
-        for state in [State::Open, State::Accepted] {
-            let filter =
-                Filter { state: Some(state), domain: Some(domain.clone()), ..Filter::default() };
-            open.extend(station.records(&filter)?.into_iter().filter(|it| it.resolved.is_none()));
-        }
-        monitor.resume(open.into_iter().map(|record| record.finding).collect());
         let (mut asker, mut notices) = (Asker::new(station), Vec::new());
         asker.follow(&monitor, &mut notices)?;
         let now = clock::now();
@@ -118,7 +111,6 @@ impl Watch {
             routes: 0,
             skipped: 0,
             notices,
-            has_bad_file: false,
             pace: Pace::new(),
         })
     }
@@ -187,7 +179,6 @@ impl Watch {
         let mended = Notice::Recovery(key(), format!("{} has been read anew", path.display()));
         match network_file::load(path) {
             Ok(network) => {
-                self.has_bad_file = false;
                 self.monitor.set_network(network);
                 let key = "questions".to_owned();
                 let notice = match self.asker.follow(&self.monitor, &mut self.notices) {
@@ -199,10 +190,7 @@ impl Watch {
             }
             Err(error) => {
                 let message = format!("cannot reload, so the old network file stays: {error}");
-                // The station prints a problem only once, but each reload deserves an answer.
-                let is_repeat = std::mem::replace(&mut self.has_bad_file, true);
-                self.notices.extend(is_repeat.then(|| Notice::Note(message.clone())));
-                self.notices.push(Notice::Complaint(key(), message));
+                self.notices.push(Notice::Refusal(key(), message));
             }
         }
         self.pace.note_news();

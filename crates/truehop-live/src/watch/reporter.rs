@@ -29,6 +29,7 @@ pub(crate) enum Notice {
     Note(String),
     Warning(String, String),
     Complaint(String, String),
+    Refusal(String, String),
     Recovery(String, String),
 }
 
@@ -85,6 +86,7 @@ fn tell(station: &Station, report: Report) {
             Notice::Note(message) => station.note(&message),
             Notice::Warning(key, message) => station.warn(&key, &message),
             Notice::Complaint(key, message) => station.complain(&key, &message),
+            Notice::Refusal(key, message) => station.refuse(&key, &message),
             Notice::Recovery(key, message) => station.recover(&key, &message),
         }
     }

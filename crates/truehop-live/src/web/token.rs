@@ -3,8 +3,6 @@
 //! A cookie is a deadline signed with the token. So it outlasts a restart, costs the daemon no
 //! memory, does not give the token away, and ends when the token is changed.
 
-use std::fs::File;
-use std::io::Read;
 use std::path::Path;
 use std::time::Duration;
 
@@ -26,9 +24,7 @@ pub(super) struct Token {
 impl Token {
     pub(super) fn read(path: &Path) -> Result<Self> {
         let doing = format!("cannot use the token in {}", path.display());
-        let mut text = String::new();
-        let read = |file: File| file.take(64 * 1024).read_to_string(&mut text);
-        File::open(path).and_then(read).context(&doing)?;
+        let text = crate::files::read_to_string(path).context(&doing)?;
         Self::new(text.trim()).context(doing)
     }
 

@@ -14,7 +14,7 @@ use truehop_core::interdomain::{AsId, Scenario};
 use truehop_core::next_hop::{Alarm, Hop, LoopCheck};
 
 use control::ControlPlane;
-pub use graphs::{hierarchy, internet_like};
+pub(crate) use graphs::{hierarchy, internet_like};
 pub use routes::Routes;
 pub(crate) use routes::{Audience, Lie};
 pub(crate) use traffic::Traffic;

@@ -98,8 +98,7 @@ impl Network<'_> {
             if !self.responds(local) {
                 continue;
             }
-            let response =
-                responders[local.index()].on_query(now, sender, &query, &self.seen_by(local));
+            let response = responders[local.index()].on_query(now, &query, &self.seen_by(local));
             if let Some(answer) = response.answer {
                 inquiry.hear(local, answer);
             }

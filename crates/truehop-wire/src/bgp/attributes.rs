@@ -1,7 +1,5 @@
 //! Path attributes.
 
-use std::net::IpAddr;
-
 use truehop_core::Asn;
 use truehop_core::bgp::{AsPath, SegmentKind, Update};
 
@@ -15,10 +13,8 @@ const AS_TRANS: [u8; 2] = 23456_u16.to_be_bytes();
 #[derive(Default)]
 pub(super) struct Attributes<'a> {
     pub path: Option<Cursor<'a>>,
-    pub next_hop: Option<IpAddr>,
     pub reachable: Option<Cursor<'a>>,
     pub unreachable: Option<Cursor<'a>>,
-    local_preference: Option<u32>,
     as4_path: Option<Cursor<'a>>,
     has_old_aggregator: bool,
     has_as4_aggregator: bool,
@@ -27,21 +23,23 @@ pub(super) struct Attributes<'a> {
 impl<'a> Attributes<'a> {
     #[inline]
     pub fn read(mut bytes: Cursor<'a>) -> Option<Self> {
-        let mut found = Self::default();
+        let (mut found, mut seen) = (Self::default(), 0);
         while !bytes.is_empty() {
             let [flags, kind] = bytes.array()?;
-            let mut value = match flags & EXTENDED_LENGTH {
+            let value = match flags & EXTENDED_LENGTH {
                 0 => bytes.after_u8_length()?,
                 _ => bytes.after_u16_length()?,
             };
+            // Of two the first counts, but two lists of prefixes are damage (RFC 7606 §3).
+            let bit = 1_u32.unbounded_shl(kind.into());
+            let is_repeat = seen & bit != 0;
+            seen |= bit;
             match kind {
-                // Of two, the first counts (RFC 7606 §3).
-                2 => found.path = found.path.or(Some(value)),
-                3 => found.next_hop = value.address(false),
-                5 => found.local_preference = value.u32(),
+                14 | 15 if is_repeat => return None,
+                _ if is_repeat => {}
+                2 => found.path = Some(value),
                 7 => found.has_old_aggregator = !value.0.starts_with(&AS_TRANS),
                 14 => found.reachable = Some(value),
-                15 => found.unreachable = Some(value),
                 17 => found.as4_path = Some(value),
                 18 => found.has_as4_aggregator = true,
                 _ => {}
@@ -52,7 +50,6 @@ impl<'a> Attributes<'a> {
 
     #[inline]
     pub fn fill(&self, size: AsnSize, update: &mut Update) -> Option<()> {
-        update.local_preference = self.local_preference;
         // Routers and collectors mislabel the size both ways, and a path seldom reads in both.
         let other = if size == AsnSize::Two { AsnSize::Four } else { AsnSize::Two };
         let size = [size, other].into_iter().find(|&size| {
@@ -114,4 +111,13 @@ fn merge(path: &mut AsPath, tail: &AsPath) {
     for (kind, asns) in tail.segments().filter(|&segment| length(segment) > 0) {
         path.push(kind, asns.iter().copied());
     }
+}
+
+#[test]
+fn a_repeated_attribute_is_ignored_unless_it_holds_prefixes() {
+    let read =
+        |bytes| Attributes::read(Cursor(bytes)).map(|found| found.as4_path.map(|path| path.0));
+    assert_eq!(read(&[0xc0, 17, 1, 1, 0xc0, 17, 1, 2]), Some(Some(&[1][..])));
+    assert_eq!(read(&[0x80, 14, 0, 0x80, 15, 0]), Some(None));
+    assert_eq!(read(&[0x80, 14, 0, 0x80, 14, 0]), None);
 }

@@ -84,23 +84,21 @@ pub(crate) fn read_update(
     update.is_end_of_rib = withdrawn.is_empty() && attributes.is_empty() && body.is_empty();
     let attributes = Attributes::read(attributes)?;
     attributes.fill(size, update)?;
-    path_ids[0].read(withdrawn, false, None, &mut update.withdrawn)?;
-    let mut phantoms = path_ids[0].read(body, false, attributes.next_hop, &mut update.announced)?;
+    path_ids[0].read(withdrawn, false, &mut update.withdrawn)?;
+    let mut phantoms = path_ids[0].read(body, false, &mut update.announced)?;
 
     if let Some(mut unreachable) = attributes.unreachable {
         match (is_ipv6(unreachable.u16()?), unreachable.u8()?) {
             _ if unreachable.is_empty() => update.is_end_of_rib = attributes.path.is_none(),
             (Some(ipv6), UNICAST | BOTH) => {
-                path_ids[usize::from(ipv6)].read(unreachable, ipv6, None, &mut update.withdrawn)?;
+                path_ids[usize::from(ipv6)].read(unreachable, ipv6, &mut update.withdrawn)?;
             }
             _ => update.has_other_families = true,
         }
     }
     if let Some(mut reachable) = attributes.reachable {
         let family = (is_ipv6(reachable.u16()?), reachable.u8()?);
-        let mut next_hop = reachable.after_u8_length()?;
-        // A link-local address may follow, and an IPv4 route may have an IPv6 next hop (RFC 8950).
-        let next_hop = next_hop.address(next_hop.0.len() >= 16);
+        let _next_hop = reachable.after_u8_length()?;
         // Before RFC 4760, this reserved byte counted link-level addresses, each in half bytes.
         for _ in 0..reachable.u8()? {
             let halves = reachable.u8()?;
@@ -109,11 +107,11 @@ pub(crate) fn read_update(
         let routes = &mut update.announced;
         match family {
             (Some(ipv6), UNICAST | BOTH) => {
-                phantoms += path_ids[usize::from(ipv6)].read(reachable, ipv6, next_hop, routes)?;
+                phantoms += path_ids[usize::from(ipv6)].read(reachable, ipv6, routes)?;
             }
             (Some(ipv6), MULTICAST) => {
                 let unicast = routes.len();
-                PathIds::Absent.read(reachable, ipv6, None, routes)?;
+                PathIds::Absent.read(reachable, ipv6, routes)?;
                 update.multicast = u32::try_from(routes.drain(unicast..).len()).ok()?;
             }
             _ => update.has_other_families = true,

@@ -1,7 +1,5 @@
 //! Lists of prefixes, with or without the path identifiers of add-path (RFC 7911).
 
-use std::net::IpAddr;
-
 use truehop_core::Prefix;
 use truehop_core::bgp::Route;
 
@@ -30,13 +28,12 @@ impl PathIds {
         &mut self,
         bytes: Cursor,
         is_ipv6: bool,
-        next_hop: Option<IpAddr>,
         routes: &mut Vec<Route>,
     ) -> Option<usize> {
         let start = routes.len();
         let mut attempt = |has_ids| {
             routes.truncate(start);
-            read_list(bytes, is_ipv6, has_ids, next_hop, routes)
+            read_list(bytes, is_ipv6, has_ids, routes)
         };
         // A small identifier, if taken for prefixes, would be the default route twice over.
         let shows_ids = bytes.0.starts_with(&[0, 0]);
@@ -52,7 +49,7 @@ impl PathIds {
         let mut as_labelled = Vec::new();
         let is_ambiguous = has_ids
             && *self == Self::Absent
-            && read_list(bytes, is_ipv6, false, None, &mut as_labelled).is_some();
+            && read_list(bytes, is_ipv6, false, &mut as_labelled).is_some();
         Some(if is_ambiguous { as_labelled.len().saturating_sub(routes.len() - start) } else { 0 })
     }
 }
@@ -62,14 +59,11 @@ fn read_list(
     mut bytes: Cursor,
     is_ipv6: bool,
     has_ids: bool,
-    next_hop: Option<IpAddr>,
     routes: &mut Vec<Route>,
 ) -> Option<()> {
     while !bytes.is_empty() {
         let path_id = if has_ids { bytes.u32()? } else { 0 };
-        let mut route = Route::new(prefix(&mut bytes, is_ipv6)?, path_id);
-        route.next_hop = next_hop;
-        routes.push(route);
+        routes.push(Route::new(prefix(&mut bytes, is_ipv6)?, path_id));
     }
     Some(())
 }

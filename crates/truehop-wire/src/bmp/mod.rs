@@ -36,10 +36,7 @@ pub struct Peer {
 #[non_exhaustive]
 pub enum Message<'a> {
     /// The session begins, and the router will send its tables afresh.
-    Initiation {
-        /// Its `sysName`, as it sent it, or empty.
-        name: &'a str,
-    },
+    Initiation,
     /// A peer is established. Routers may say so once for each family and view, so this takes no
     /// route away.
     PeerUp {
@@ -49,7 +46,7 @@ pub enum Message<'a> {
         local_asn: Asn,
     },
     /// A peer's routes change. A received path is as the peer sent it: where a router has put its
-    /// own AS before the peer's, as FRR does, that is taken off.
+    /// own AS before it, as FRR does, that is taken off.
     Routes {
         /// Whose.
         peer: Peer,

@@ -18,7 +18,6 @@ const IPV6: u8 = 0x80;
 const POST_POLICY: u8 = 0x40;
 const TWO_BYTE_ASNS: u8 = 0x20;
 const ADJ_RIB_OUT: u8 = 0x10;
-const SYSTEM_NAME: u16 = 2;
 
 pub(super) struct Peers {
     router: IpAddr,
@@ -26,7 +25,6 @@ pub(super) struct Peers {
     sessions: HashMap<Key, Session>,
     // What the latest message borrows.
     update: Update,
-    name: String,
     ended: Vec<Feed>,
 }
 
@@ -51,8 +49,8 @@ const VIEWS: [View; 5] = [View::Received, View::Accepted, View::Offered, View::S
 
 impl Peers {
     pub fn new(router: IpAddr) -> Self {
-        let (sessions, update, name, ended) = Default::default();
-        Self { router, has_begun: false, sessions, update, name, ended }
+        let (sessions, update, ended) = Default::default();
+        Self { router, has_begun: false, sessions, update, ended }
     }
 
     pub fn is_past_limit(&self) -> bool {
@@ -65,7 +63,12 @@ impl Peers {
         let has_begun = std::mem::replace(&mut self.has_begun, kind != TERMINATION);
         match kind {
             // A router may repeat it at any time, and no table follows then (RFC 7854 §4.3).
-            INITIATION if !has_begun => self.initiation(body),
+            INITIATION if !has_begun => {
+                while !body.is_empty() {
+                    body.u16().and(body.after_u16_length())?;
+                }
+                Some(Message::Initiation)
+            }
             TERMINATION => Some(Message::Termination),
             ROUTE_MONITORING | PEER_UP | PEER_DOWN => {
                 let Some((peer, flags)) = peer_header(&mut body)? else {
@@ -79,16 +82,6 @@ impl Peers {
             }
             _ => Some(Message::Other),
         }
-    }
-
-    fn initiation(&mut self, mut body: Cursor) -> Option<Message<'_>> {
-        self.name.clear();
-        while !body.is_empty() {
-            if let (SYSTEM_NAME, name) = (body.u16()?, body.after_u16_length()?) {
-                self.name = String::from_utf8_lossy(name.0).into_owned();
-            }
-        }
-        Some(Message::Initiation { name: &self.name })
     }
 
     fn peer_up(&mut self, peer: Peer, mut body: Cursor) -> Option<Message<'_>> {

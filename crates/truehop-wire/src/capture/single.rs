@@ -1,8 +1,8 @@
 //! Decodes frames one at a time, as they come from an interface or from another sensor.
 
 use foldhash::HashMap;
+use truehop_core::Timestamp;
 use truehop_core::rip::{Direction, Packet};
-use truehop_core::{Mac, Timestamp};
 
 use super::dissect::Dissector;
 use super::frame::Frame;
@@ -71,7 +71,6 @@ impl Decoder {
             (self.packet.tap, self.place) = (tap.or(Err(SkipCause::TooManyLinks))?, Some(place));
         }
         (self.packet.time, self.packet.frame) = (time, number);
-        self.packet.source_mac.take_if(|mac| *mac == Mac([0; 6]));
         if self.packet.source.is_ipv4() {
             blank_password(data);
         }

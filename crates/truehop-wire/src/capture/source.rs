@@ -161,7 +161,8 @@ pub(super) fn decode(
     rip::decode(datagram.payload, datagram.source.is_ipv6(), packet)
         .map_err(|rip::Malformed| SkipCause::Damaged)?;
     packet.direction = headers.direction;
-    packet.source_mac = headers.source_mac;
+    // Loopback interfaces and tunnels give zeros where they have no address.
+    packet.source_mac = headers.source_mac.filter(|mac| mac.0 != [0; 6]);
     packet.source = datagram.source;
     packet.destination = datagram.destination;
     packet.hop_limit = datagram.hop_limit;

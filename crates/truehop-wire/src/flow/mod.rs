@@ -118,6 +118,11 @@ impl<Stamp: Copy> Decoder<Stamp> {
         result.ok_or(DatagramError::Damaged)
     }
 
+    /// How much data waits for its template.
+    pub fn waiting_bytes(&self) -> usize {
+        self.sets.waiting_bytes
+    }
+
     /// Gives up all data that still waits for its template.
     pub fn give_up_waiting(&mut self, mut handle: impl FnMut(Stamp, Record)) {
         self.sets.give_up_waiting(&mut handle);

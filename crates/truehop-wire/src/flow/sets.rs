@@ -45,7 +45,7 @@ pub(super) struct State<Stamp> {
     /// Likewise under their domain and under none, since options may have a domain to themselves.
     rates: Recent<(IpAddr, Option<u32>, Scope), u32>,
     waiting: HashMap<(Domain, u16), Vec<Waiting<Stamp>>>,
-    waiting_bytes: usize,
+    pub waiting_bytes: usize,
 }
 
 impl<Stamp> Default for State<Stamp> {

@@ -1,12 +1,13 @@
 //! PAIR's companion message, version 1. `docs/pair.md` gives the layout.
 
-use std::net::{IpAddr, Ipv4Addr, Ipv6Addr};
+use std::net::{Ipv4Addr, Ipv6Addr};
 
-use truehop_core::Prefix;
 use truehop_core::guard::Companion;
 use truehop_core::pair::Entry;
 
 use super::ip;
+use crate::bgp;
+use crate::cursor::Cursor;
 
 /// Its UDP port.
 pub const PORT: u16 = 5520;
@@ -46,22 +47,17 @@ pub fn decode(payload: &[u8], is_ipv6: bool) -> Option<Companion> {
         return None;
     };
     let (&outline, rest) = rest.split_first_chunk()?;
-    let (&content, mut rest) = rest.split_first_chunk()?;
+    let (&content, rest) = rest.split_first_chunk()?;
+    let mut rest = Cursor(rest);
     if usize::from(count) > Companion::most_subnets(is_ipv6) {
         return None;
     }
     let (mut nodes, mut exceptions) = (vec![(None, None, [high, low])], Vec::new());
     for _ in 0..count {
-        let (&[before, high, low, length], after) = rest.split_first_chunk()?;
-        let (written, after) = after.split_at_checked(length.div_ceil(8).into())?;
-        let mut octets = [0; 16];
-        octets.get_mut(..written.len())?.copy_from_slice(written);
-        let [a, b, c, d, ..] = octets;
-        let address = if is_ipv6 { IpAddr::from(octets) } else { IpAddr::from([a, b, c, d]) };
-        let prefix = Prefix::new(address, length)?;
+        let [before, high, low] = rest.array()?;
+        let prefix = bgp::prefix(&mut rest, is_ipv6)?;
         exceptions.extend((high & EXCEPTION != 0).then_some(prefix));
         nodes.push((Some(prefix), Some(before), [high & !EXCEPTION, low]));
-        rest = after;
     }
     // A predecessor that names no node is a fault for PAIR to find.
     let entry = |&(destination, before, sum): &(_, Option<u8>, _)| Entry {

@@ -167,3 +167,11 @@ fn a_short_snap_length_is_told_from_damage() {
     assert_eq!(snapped(&ipv4(GROUP, 6, &[0; 99])[..40], 119), Fate::Other);
     assert_eq!(snapped(&update(), 56).packet().entries.len(), 1);
 }
+
+#[test]
+fn a_source_of_zeros_is_no_mac_address() {
+    let frame = ethernet("0800", &update());
+    let frames = [crate::craft::patched(&frame, 6, &[0; 6]), frame];
+    let (packets, _) = crate::read(&crate::craft::pcap(ETHERNET, &frames));
+    assert!(packets[0].source_mac.is_none() && packets[1].source_mac.is_some());
+}

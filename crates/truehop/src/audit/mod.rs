@@ -35,8 +35,9 @@ pub struct Args {
 }
 
 pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
-    let inputs: Vec<PathBuf> = args.files.iter().chain(&args.network).cloned().collect();
-    let page = args.report.as_deref().map(|path| html::Target::new(path, &inputs)).transpose()?;
+    let inputs = || args.files.iter().chain(&args.network).chain(&args.table.pair_weights);
+    args.table.explain.iter().try_for_each(|path| files::check_target(path, inputs()))?;
+    let page = args.report.as_deref().map(|path| html::Target::new(path, inputs())).transpose()?;
     let mut report = Report::default();
     let result = judge(args, &mut report);
     // What was found before an error still stands.

@@ -1,6 +1,6 @@
 //! The audit of a CSV table.
 
-use std::fs::{self, File};
+use std::fs::File;
 use std::io::BufWriter;
 use std::path::{Path, PathBuf};
 
@@ -22,7 +22,7 @@ pub struct Args {
 
     /// A CSV file of `from,to,weights`, for pairs of nodes with a set of their own
     #[arg(long, value_name = "FILE")]
-    pair_weights: Option<PathBuf>,
+    pub pair_weights: Option<PathBuf>,
 
     /// The row of the router that the table comes from
     #[arg(long, value_name = "ROW")]
@@ -34,7 +34,7 @@ pub struct Args {
 
     /// If the table is consistent, write a network that gives it, as Graphviz DOT
     #[arg(long, value_name = "OUT.dot")]
-    explain: Option<PathBuf>,
+    pub explain: Option<PathBuf>,
 }
 
 impl Args {
@@ -95,16 +95,13 @@ pub fn audit(input: Input, args: &Args, report: &mut Report) -> Result<()> {
     report.add(outcome);
 
     let Some(path) = &args.explain else { return Ok(()) };
-    let mut inputs = [Path::new(&name)].into_iter().chain(args.pair_weights.as_deref());
     if !is_first {
         bail!("--explain takes one table, and {name} is a second");
-    } else if inputs.any(|input| is_same_file(input, path)) {
-        bail!("{}: --explain would write over this input", path.display());
     }
     if let Some(network) = table.explain(&assumptions)?.filter(|_| !is_cut_short) {
         File::create(path)
             .and_then(|file| dot::write(&network, BufWriter::new(file)))
-            .with_context(|| format!("{}: cannot write", path.display()))?;
+            .with_context(|| files::cannot_write(path))?;
     } else {
         let path = path.display();
         report
@@ -121,10 +118,6 @@ fn read_pairs(path: &Path) -> Result<Vec<Pair>> {
         pairs.extend(table::read_pairs(&input.into_bytes()?).context(name)?);
     }
     Ok(pairs)
-}
-
-fn is_same_file(a: &Path, b: &Path) -> bool {
-    fs::canonicalize(a).is_ok_and(|a| fs::canonicalize(b).is_ok_and(|b| a == b))
 }
 
 fn summary(file: String, table: &Table) -> InputSummary {

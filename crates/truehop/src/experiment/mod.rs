@@ -14,7 +14,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use truehop_sim::experiment::{self, Figure, Results, Setup};
 
 use crate::simulate::{Graph, load_as_graph, load_graph, load_topology};
-use crate::{Status, output};
+use crate::{Status, files, output};
 
 /// More threads than this would only use up the system's.
 const MOST_THREADS: i64 = 1024;
@@ -154,29 +154,18 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
 
 /// Refuses a bad path now, rather than after a long run.
 fn check_targets(args: &Args) -> Result<()> {
-    if [&args.csv, &args.plots].into_iter().flatten().any(|path| path.as_os_str() == "-") {
-        bail!("--csv and --plots need a name other than `-`, as the results go to standard output");
-    }
     if let Some(folder) = &args.plots {
+        if folder.as_os_str() == "-" {
+            bail!("name a folder in place of `-`, as the results go to standard output");
+        }
         fs::create_dir_all(folder)
             .with_context(|| format!("{}: cannot make a folder for the plots", folder.display()))?;
     }
-    let Some(path) = &args.csv else { return Ok(()) };
-    let name = path.display();
-    if path.is_dir() {
-        bail!("{name}: cannot write: this is a folder");
-    }
-    if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
-        fs::metadata(folder).with_context(|| format!("{name}: cannot write"))?;
-    }
-    if path.is_file() && args.source().is_some_and(|input| output::html::is_same(path, input)) {
-        bail!("{name}: the rows would overwrite the topology; choose another name");
-    }
-    Ok(())
+    args.csv.iter().try_for_each(|path| files::check_target(path, args.source()))
 }
 
 fn save(path: &Path, bytes: &[u8]) -> Result<()> {
-    fs::write(path, bytes).with_context(|| format!("{}: cannot write", path.display()))
+    fs::write(path, bytes).with_context(|| files::cannot_write(path))
 }
 
 /// Drawn only if standard error is a terminal.

@@ -142,9 +142,8 @@ fn write_route(out: &mut dyn Write, route: &CheckedRoute) -> io::Result<()> {
 }
 
 fn asn(text: &str) -> Result<Asn, &'static str> {
-    let number = text.to_lowercase().trim_start_matches("as").parse().ok();
-    let number = number.filter(|number| (1..u32::MAX).contains(number));
-    number.map(Asn).ok_or("expected an AS number such as 64500")
+    let asn = truehop_wire::as_graph::parse_asn(text).ok();
+    asn.filter(|asn| (1..u32::MAX).contains(&asn.0)).ok_or("expected an AS number such as 64500")
 }
 
 fn prefix(text: &str) -> Result<Prefix, ParseAddressError> {

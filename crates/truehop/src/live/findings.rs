@@ -6,13 +6,12 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 use serde_json::json;
-use truehop_core::finding::Verdict;
 use truehop_live::{Archive, Filter, Record, State};
 use truehop_wire::capture::Format;
 
 use super::console::RecordLine;
-use crate::Status;
 use crate::output::{self, count, printable};
+use crate::{Status, files};
 
 #[derive(clap::Args)]
 pub struct Args {
@@ -97,7 +96,7 @@ fn print(
 
 fn list(out: &mut dyn Write, records: &[Record]) -> io::Result<()> {
     for Record { id, state, opened, finding, .. } in records {
-        let verdict = if finding.verdict == Verdict::Proven { "proven" } else { "suspect" };
+        let verdict = finding.verdict.name();
         let (id, state, message) = (printable(id), state.name(), printable(&finding.message));
         let opened = opened.to_string();
         writeln!(out, "{id}  {opened:.19}Z  {state:8}  {verdict:7}  {}  {message}", finding.check)?;
@@ -126,9 +125,8 @@ fn save(archive: &Archive, record: &Record, path: &Path, store: &Path) -> Result
     let format = if is_pcapng { Format::Pcapng } else { Format::Pcap };
     let out: Box<dyn Write> = if path == Path::new("-") {
         Box::new(io::stdout())
-    } else if same_file::is_same_file(path, store).unwrap_or(false) {
-        bail!("{} is the store itself", path.display());
     } else {
+        files::check_target(path, [store])?;
         Box::new(File::create(path).with_context(|| format!("cannot create {}", path.display()))?)
     };
     let packets = archive.write_packets(&record.id, format, BufWriter::new(out))?;

@@ -13,6 +13,7 @@ use crate::{Status, output};
 pub struct Args {
     /// The interfaces on which the router hears its neighbours. May be repeated
     #[arg(long, short, value_name = "IF", required = true, num_args = 1..)]
+    #[arg(value_hint = clap::ValueHint::Other)]
     interface: Vec<String>,
 
     /// Keep out what this network file proves false, and respect what it declares

@@ -55,7 +55,8 @@ pub struct Args {
 #[derive(clap::Args)]
 #[command(next_help_heading = "Alerts")]
 pub struct AlertArgs {
-    /// Alert syslog: a socket's path, `udp://HOST[:PORT]` or `tcp://HOST[:PORT]`
+    /// Alert syslog: a socket's path, `udp://HOST[:PORT]` or `tcp://HOST[:PORT]`. Given alone, it
+    /// is /dev/log
     #[arg(long, value_name = "TARGET", num_args = 0..=1, default_missing_value = "/dev/log")]
     syslog: Option<String>,
 

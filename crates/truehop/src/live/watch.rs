@@ -12,6 +12,7 @@ use crate::{Status, output};
 pub struct Args {
     /// The interfaces to listen on: a router's own, or a mirror port. May be repeated
     #[arg(long, short, value_name = "IF", required = true, num_args = 1..)]
+    #[arg(value_hint = clap::ValueHint::Other)]
     interface: Vec<String>,
 
     /// A description of the network, to catch more lies and name the liar. SIGHUP reads it again

@@ -47,10 +47,8 @@ struct Page<'a, W> {
 
 impl<W: Write> Page<'_, W> {
     fn finding(&mut self, finding: &Finding) -> io::Result<()> {
-        let (style, verdict) = match finding.verdict {
-            Verdict::Proven => (RED, "proven"),
-            Verdict::Suspect => (YELLOW, "suspect"),
-        };
+        let style = if finding.verdict == Verdict::Proven { RED } else { YELLOW };
+        let verdict = finding.verdict.name();
         let (check, message) = (finding.check, printable(&finding.message));
         let headline =
             format!("{style}{verdict}{style:#}  {CYAN}{check}{CYAN:#}  {BOLD}{message}{BOLD:#}");

@@ -14,8 +14,8 @@ use truehop_core::next_hop::Names;
 use truehop_sim::bgp::{self, Paths, Run, Settled};
 use truehop_wire::{dot, scenario};
 
-use super::files::cannot_write;
 use crate::Status;
+use crate::files::cannot_write;
 use crate::output::{self, InputSummary, Report, count, printable, shortened};
 
 const BOLD: Style = Style::new().bold();

@@ -2,32 +2,17 @@
 
 use std::fs::{self, File};
 use std::io::{self, BufWriter};
-use std::path::{Path, PathBuf};
+use std::path::Path;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result};
 use truehop_core::network::Network;
 use truehop_core::rip::Packet;
 use truehop_wire::capture::{Format, Writer};
 
-use crate::output::html::is_same;
-
-/// Refuses a path that would lose something.
-pub fn check_target(path: &Path, taken: &[PathBuf]) -> Result<()> {
-    if path.as_os_str() == "-" {
-        bail!("name a file in place of `-`, as the results go to standard output");
-    }
-    if path.is_file() && taken.iter().any(|other| is_same(path, other)) {
-        bail!("{}: this run already uses the file; choose another name", path.display());
-    }
-    Ok(())
-}
+use crate::files::cannot_write;
 
 pub fn write_network(path: &Path, network: &Network) -> Result<()> {
     fs::write(path, truehop_wire::network::write(network)).with_context(|| cannot_write(path))
-}
-
-pub fn cannot_write(path: &Path) -> String {
-    format!("{}: cannot write", path.display())
 }
 
 /// A capture that stops at its first error, and keeps it for the end.

@@ -8,7 +8,6 @@ mod results;
 mod topology;
 
 use std::path::{Path, PathBuf};
-use std::slice;
 use std::time::{Duration, Instant};
 
 use anyhow::{Context, Result, bail};
@@ -21,6 +20,7 @@ use truehop_sim::rip::{Fault, Observer, Scenario, Sensor, Simulation};
 use truehop_wire::as_graph::parse_asn;
 use truehop_wire::scenario::{self, ScenarioFile, Surroundings};
 
+use crate::files::check_target;
 use crate::{Status, output};
 pub use as_graph::load_as_graph;
 pub use topology::{Graph, load_graph, load_topology};
@@ -113,7 +113,7 @@ pub fn run(args: &Args, options: &output::Options) -> Result<Status> {
     if let Some((option, _)) = of_rip.iter().find(|(_, is_given)| *is_given) {
         bail!("{name}: this is a scenario of BGP, and {option} is for RIP");
     }
-    args.draw.iter().try_for_each(|out| files::check_target(out, slice::from_ref(path)))?;
+    args.draw.iter().try_for_each(|out| check_target(out, [path]))?;
     bgp::run(&name, &bytes, args.draw.as_deref(), options)
 }
 
@@ -136,11 +136,11 @@ fn run_rip(args: &Args, script: Option<Script>, options: &output::Options) -> Re
     check_length(scenario, length).context(source.clone())?;
 
     if let Some(path) = &args.write_network {
-        files::check_target(path, &used)?;
+        check_target(path, &used)?;
         files::write_network(path, &scenario.network())?;
         used.push(path.clone());
     }
-    args.capture.iter().try_for_each(|path| files::check_target(path, &used))?;
+    args.capture.iter().try_for_each(|path| check_target(path, &used))?;
     let mut capture = args.capture.as_deref().map(files::Capture::create).transpose()?;
     let mut audits: Vec<_> =
         plan.methods.iter().filter_map(|method| methods::listener(method, scenario)).collect();

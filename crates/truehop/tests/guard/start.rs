@@ -93,7 +93,7 @@ impl Drop for Host {
 fn each_failure_to_start_says_what_to_do_and_leaves_the_firewall_alone() {
     let host = Host::new("failures");
     host.sh("iptables -A INPUT -p tcp -j DROP; echo 'key 1 rot13 hush' > keys");
-    host.refuses("", "--interface a c", "there is no interface \"c\". Choose from lo,");
+    host.refuses("", "--interface a c", "there is no interface c; there are ");
     host.refuses(AS_NOBODY, "--interface a", "lacks CAP_NET_ADMIN and CAP_NET_RAW. Run it as root");
     host.refuses("", "--interface a --keys keys", "keys: line 1: the algorithm is md5,");
     host.refuses("", "--interface a --network none.toml", "none.toml");

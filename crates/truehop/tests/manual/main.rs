@@ -23,7 +23,9 @@ fn follow(page: &Path) -> usize {
         it.shown.is_some() || it.command.starts_with("truehop") && it.command.contains("examples/")
     });
     let mut terminal = Terminal::open();
-    examples.iter().for_each(|example| terminal.enter(example));
+    for example in &examples {
+        terminal.enter(example);
+    }
     examples.len()
 }
 
@@ -51,7 +53,10 @@ fn every_command_for_the_readers_own_network_has_options_that_exist() {
     let mut tried = 0;
     for Example { command, .. } in examples {
         let command = command.split('#').next().unwrap();
-        let Some((before, words)) = command.rsplit_once("truehop ") else { continue };
+        let Some((before, words)) = command.split(" && ").next().unwrap().rsplit_once("truehop ")
+        else {
+            continue;
+        };
         if ["/", "owner ", "chown "].iter().any(|it| before.ends_with(it)) {
             continue;
         }
@@ -136,8 +141,11 @@ fn the_manual_names_every_field_that_the_examples_give() {
 fn man_pages_and_completions_cover_the_commands() {
     let folder = tempfile::tempdir().unwrap();
     truehop().args(["generate", "man"]).arg(folder.path().join("man1")).assert().success();
-    let page = read_to_string(folder.path().join("man1/truehop-network-import.1")).unwrap();
-    assert!(page.contains("Cisco IOS"), "{page}");
+    let page = read_to_string(folder.path().join("man1/truehop-findings-pcap.1")).unwrap();
+    assert!(
+        page.contains("truehop findings <STORE> pcap") && page.contains("Exit status"),
+        "{page}"
+    );
     for shell in ["bash", "fish", "zsh"] {
         let script = Run::of(truehop().args(["generate", "completions", shell])).stdout;
         assert!(script.contains("hop-delay"), "{shell}");

@@ -39,7 +39,7 @@ pub fn examples(page: &Path) -> Vec<Example> {
             }
             Some("console") => lines.for_each(|line| match line.strip_prefix("$ ") {
                 Some(it) => {
-                    examples.push(Example { command: it.into(), shown: Some(String::new()) })
+                    examples.push(Example { command: it.into(), shown: Some(String::new()) });
                 }
                 None => examples.last_mut().unwrap().shown.as_mut().unwrap().extend([line, "\n"]),
             }),

@@ -154,10 +154,10 @@ fn an_error_replaces_an_earlier_page_and_keeps_the_findings_before_it() {
 fn a_path_that_cannot_be_written_gives_status_2_with_the_cause() {
     let desk = Desk::with("t.csv", HONEST_TABLE);
     for (path, message) in [
-        ("none/out.html", "none/out.html: cannot write the report: "),
+        ("none/out.html", "none/out.html: cannot write: "),
         ("t.csv/out.html", "t.csv/out.html: cannot write the report: "),
-        (".", ".: cannot write the report: this is a folder"),
-        ("-", "--report needs the name of a file"),
+        (".", ".: cannot write: this is a folder"),
+        ("-", "name a file in place of `-`"),
     ] {
         let run = desk.audit(&["t.csv", "--report", path]);
         assert!(run.status == 2 && run.stderr.contains(message), "{run:?}");

@@ -3,10 +3,11 @@
 use truehop_core::bgp::{Feed, Update, View};
 use truehop_wire::bmp::{Decoder, Message, StreamError};
 
-use crate::craft::{as_path, attribute, prefix, sequence, update};
+use crate::common::{Run, truehop};
+use crate::craft::{TIME, as_path, attribute, prefix, sequence, update};
 use crate::exports::{
-    OUT, POST_POLICY, START, TWO_BYTE_ASNS, about, message, peer_up, route, segment, segments,
-    session,
+    OUT, POST_POLICY, START, TWO_BYTE_ASNS, about, capture, message, peer_up, route, segment,
+    segments, session,
 };
 use crate::{audit, counts};
 
@@ -68,7 +69,7 @@ fn ipv6_routes_and_paths_of_two_bytes_are_read() {
     let attributes = [attribute(2, &sequence(&[1, 9], 2)), attribute(14, &reachable)].concat();
     let (_, read) = &decode(&[about(0, (1, 0), TWO_BYTE_ASNS, &update(&[], &attributes, &[]))])[0];
     assert_eq!(read.announced[0].prefix.to_string(), "2001:db8::/32");
-    assert_eq!((read.announced[0].next_hop, steps(read)), (Some(next_hop.into()), vec![1, 9]));
+    assert_eq!(steps(read), [1, 9]);
 }
 
 #[test]
@@ -126,6 +127,25 @@ fn a_missing_stretch_costs_only_the_messages_that_it_touches() {
         packets.remove(lost);
         assert_eq!(counts(&audit(&packets), "bmp_messages"), (Some(messages), 1), "{lost}");
     }
+}
+
+#[test]
+fn routes_behind_a_lost_segment_come_before_a_later_connection() {
+    let stream = session();
+    let (before, lost) = (stream[..4].concat(), 100);
+    let behind = START.wrapping_add(u32::try_from(before.len()).unwrap() + lost);
+    let first = [
+        segment(START - 1, true, &[]),
+        segment(START, false, &before),
+        segment(behind, false, &stream[4]),
+    ];
+    let mut again = segment(0, true, &stream[0]);
+    again[21] += 1;
+    let mut later = capture(&[again]).split_off(24);
+    later[..4].copy_from_slice(&(TIME + 60).to_be_bytes());
+    let file = [capture(&first), later].concat();
+    let run = Run::of(truehop().args(["audit", "--format", "json", "-"]).write_stdin(file));
+    assert_eq!((counts(&run, "bmp_messages"), run.findings().len()), ((Some(6), 1), 1));
 }
 
 #[test]

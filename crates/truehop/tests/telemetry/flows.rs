@@ -44,6 +44,7 @@ fn every_format_gives_the_same_flow() {
 fn data_waits_for_the_template_of_its_own_exporter_and_domain() {
     let decoder = &mut Decoder::new();
     assert_eq!(decode(decoder, 1, 7, &ipfix(1, &data())).0, []);
+    assert!(decoder.waiting_bytes() > 0);
     assert_eq!(decode(decoder, 2, 8, &ipfix(1, &template())).0, []);
     assert_eq!(decode(decoder, 1, 8, &ipfix(2, &template())).0, []);
     let (released, _) = decode(decoder, 1, 9, &ipfix(1, &template()));

@@ -18,7 +18,7 @@ fn question(world: &World, from: u32, to: u32) -> Question {
 
 fn put(world: &mut World, to: u32, question: Question, disclosure: Disclosure) -> Reaction {
     let now = world.now;
-    world.agent(to).on_question(now, Asn(X), &question, 3, disclosure)
+    world.agent(to).on_question(now, &question, 3, disclosure)
 }
 
 #[test]

@@ -179,7 +179,7 @@ impl World {
                 let is_meant = to != X && [Pass::ToAll, Pass::To(Asn(to))].contains(&pass);
                 let Some(agent) = self.agents.get_mut(&to).filter(|_| is_meant) else { continue };
                 let disclosure = self.disclosure.get(&to).copied().unwrap_or_default();
-                let reaction = agent.on_question(now, Asn(from), &question, hops_left, disclosure);
+                let reaction = agent.on_question(now, &question, hops_left, disclosure);
                 queue.extend(reaction.onward.map(|onward| (to, onward)));
                 if let Some(statement) = reaction.statement {
                     self.agent(X).on_answer(now, Asn(to), &question, statement).unwrap();

@@ -78,3 +78,23 @@ fn a_stranger_offers_nothing() {
     let mut rig = rig(|network| drop(network.routers.remove(2)));
     assert_eq!(rig.repeat(1, None, 5), [0; 0]);
 }
+
+#[test]
+fn a_crowd_of_made_up_neighbours_lets_no_stranger_in_and_is_counted() {
+    let crowd = |rig: &mut Rig| {
+        for number in 0..1100_u16 {
+            let mut packet = rig.packet(EAST, &[("2001:db8::/48", 5)]);
+            packet.source = ([0xfe80, 0, 0, 0, 0, 0, 1, number], 521).into();
+            (packet.destination, packet.hop_limit) = ("[ff02::9]:521".parse().unwrap(), 255);
+            rig.take_in(packet, None);
+        }
+    };
+    let mut described = rig(|network| drop(network.routers.remove(2)));
+    crowd(&mut described);
+    described.router.0.clear();
+    assert_eq!(described.repeat(1, None, 5), [0; 0]);
+
+    let mut bare = Rig::new(Settings::default());
+    crowd(&mut bare);
+    assert_eq!(bare.guard.counts.unjudged, 1100 - 1024);
+}

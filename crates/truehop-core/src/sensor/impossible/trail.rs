@@ -8,8 +8,9 @@ use std::time::Duration;
 
 use super::Offer;
 use crate::finding::{Sighting, Verdict};
-use crate::ledger::{INFINITY, PrefixId, SpeakerId};
+use crate::ledger::{PrefixId, SpeakerId};
 use crate::network::{LinkId, PortId, RouterId};
+use crate::rip::INFINITY;
 use crate::sensor::Scene;
 use crate::sensor::case::{Case, Cause, PREFIXES, during, speaker_label};
 use crate::sensor::roster::Voice;
@@ -225,11 +226,11 @@ impl<'a> Trail<'a> {
             let why = format!(
                 "{name}'s periodic updates do not{yet} bear it out, so someone else may have used its address."
             );
-            return (
-                Cause::OneOf(candidates),
-                graph.ports_of(router).map(|id| graph.ports[id].link).collect(),
-                why,
-            );
+            // A watch goes on hearing the links that it has.
+            let is_new =
+                |&id: &PortId| self.scene.present.is_none() || self.scene.speakers[id].is_empty();
+            let links = graph.ports_of(router).filter(is_new).map(|id| graph.ports[id].link);
+            return (Cause::OneOf(candidates), links.collect(), why);
         }
         let may_be_left_over = self.scene.present.is_none()
             && offer.first < start + timeout / 3

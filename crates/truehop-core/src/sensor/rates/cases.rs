@@ -8,6 +8,7 @@ use crate::ledger::SpeakerId;
 use crate::network::PortId;
 use crate::sensor::Scene;
 use crate::sensor::case::{Case, Cause, speaker_label};
+use crate::words::GONE_SILENT;
 use crate::{Timestamp, words};
 
 impl RateWatch {
@@ -122,7 +123,7 @@ impl RateWatch {
         let name = scene.graph.name(router);
         let links = speakers.iter().map(|&(_, port)| scene.graph.subnet(port));
         let message =
-            format!("{name} has gone silent, unless it or its link was taken down on purpose");
+            format!("{name} {GONE_SILENT}, unless it or its link was taken down on purpose");
         let mut case = Case::new(
             Cause::Silence(router),
             ("silent-router", Verdict::Suspect),

@@ -42,7 +42,7 @@ impl Cases {
             }
             let changed = scene.changed_rows(&violation);
             let has_same_cause = |case: &Case| {
-                began.since(case.began).max(case.began.since(began)) <= tick.period * SPREAD_PERIODS
+                began.abs_diff(case.began) <= tick.period * SPREAD_PERIODS
                     || changed.iter().any(|prefix| case.changed.contains(prefix))
             };
             let index = self.0.iter().position(has_same_cause).unwrap_or_else(|| {

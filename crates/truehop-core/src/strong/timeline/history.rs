@@ -102,7 +102,7 @@ impl History {
             let since = is_nearer.then(|| self.nearer_since[prefix].unwrap_or(now));
             self.nearer_since[prefix] = since;
             let both = since.zip(self.latest_arrival);
-            if both.is_some_and(|(a, b)| a.since(b).max(b.since(a)) <= slack) {
+            if both.is_some_and(|(a, b)| a.abs_diff(b) <= slack) {
                 self.row(prefix).for_each(|past| past.least = 0);
             }
         }

@@ -7,8 +7,9 @@ use super::SPREAD_PERIODS;
 use super::history::History;
 use super::roles::Role;
 use super::rules::{Rule, Table, Violation};
-use crate::ledger::{INFINITY, Ledger, PrefixId, Snapshot, SpeakerId};
+use crate::ledger::{Ledger, PrefixId, Snapshot, SpeakerId};
 use crate::persistence::Tick;
+use crate::rip::INFINITY;
 
 /// Each try judges the whole table again. A cut makes few rows look like itself.
 const MOST_TRIED: usize = 8;

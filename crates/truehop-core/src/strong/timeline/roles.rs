@@ -41,14 +41,14 @@ pub(super) fn classify(ledger: &Ledger, snapshot: &Snapshot) -> (Vec<Role>, Vec<
     let mut is_summary = vec![false; prefixes.len()];
     for family in offered.chunk_by(|&a, &b| prefixes[a].is_ipv6() == prefixes[b].is_ipv6()) {
         let subnets: Vec<PrefixId> =
-            family.iter().copied().filter(|&id| !is_host(prefixes[id])).collect();
+            family.iter().copied().filter(|&id| !prefixes[id].is_host()).collect();
         let usual_length = median_length(subnets.iter().map(|&id| prefixes[id]));
         let mut enclosing: Vec<PrefixId> = Vec::new();
         for &id in family {
             let prefix = prefixes[id];
             enclosing.retain(|&outer| prefixes[outer].covers(prefix));
             if let Some(&outer) = enclosing.last() {
-                is_summary[outer] |= !is_host(prefix);
+                is_summary[outer] |= !prefix.is_host();
                 if is_summary[outer] {
                     roles[id] = Role::Opaque;
                 }
@@ -61,10 +61,6 @@ pub(super) fn classify(ledger: &Ledger, snapshot: &Snapshot) -> (Vec<Role>, Vec<
         roles[id] = Role::Opaque;
     }
     (roles, is_summary)
-}
-
-fn is_host(prefix: Prefix) -> bool {
-    prefix.length() == if prefix.is_ipv6() { 128 } else { 32 }
 }
 
 fn lan_length(prefix: Prefix) -> u8 {

@@ -12,7 +12,8 @@ use foldhash::{HashMap, HashSet};
 
 use super::roles::Role;
 use super::view::{Cell, Neighbours, Vantage, View};
-use crate::ledger::{INFINITY, PrefixId, Snapshot, SpeakerId};
+use crate::ledger::{PrefixId, Snapshot, SpeakerId};
+use crate::rip::INFINITY;
 use crate::strong::hops::{Grid, Span};
 
 /// A cell that breaks a rule.

@@ -8,8 +8,8 @@ use disjoint::DisjointSet;
 use foldhash::HashMap;
 
 use super::roles::{self, Role};
-use crate::ledger::{self, INFINITY, Ledger, Link, PrefixId, Snapshot, SpeakerId};
-use crate::rip::Direction;
+use crate::ledger::{self, Ledger, Link, PrefixId, Snapshot, SpeakerId};
+use crate::rip::{Direction, INFINITY};
 
 /// A prefix this far away may honestly be out of reach one link further on.
 const NEAR_HORIZON: u8 = 12;

@@ -5,7 +5,9 @@ mod fragments;
 mod session;
 mod tcp;
 
+use std::collections::VecDeque;
 use std::net::{IpAddr, SocketAddr};
+use std::time::Duration;
 
 use etherparse::{IpNumber, TcpSlice, UdpHeaderSlice};
 use foldhash::{HashMap, HashSet};
@@ -27,6 +29,9 @@ use tcp::Reassembly;
 const STREAM_LIMIT: usize = 1 << 14;
 /// With more bytes than this waiting in all streams, the missing segments are taken as lost.
 const WAITING_LIMIT: usize = 32 << 20;
+/// After this, so is a segment that has not been sent again. What waits behind it must not come
+/// after the routes of a later connection.
+const LONGEST_GAP: Duration = Duration::from_secs(30);
 
 /// The frame that something came in.
 #[derive(Clone, Copy, Default)]
@@ -62,6 +67,8 @@ pub(super) struct Telemetry {
     /// How many were left the last time that streams were forgotten.
     kept_streams: usize,
     waiting_bytes: usize,
+    /// The streams that have begun to wait, and when.
+    stalled: VecDeque<(Timestamp, Ends)>,
     routers: Routers,
     fragments: Fragments,
     flows: flow::Decoder<Origin>,
@@ -156,6 +163,7 @@ impl Telemetry {
         {
             self.release_streams(observe);
         }
+        self.release_stalled(origin.time, observe);
         let sink = &mut Sink { accounts: &mut self.accounts, routers: &mut self.routers, observe };
         let new = || Stream {
             beginning,
@@ -170,11 +178,29 @@ impl Telemetry {
             *stream = new();
         }
         let Stream { reassembly, session, .. } = stream;
+        let was_stalled = reassembly.waiting_since();
         if !session.is_other_traffic() && !tcp.payload().is_empty() {
             reassembly
                 .push(sequence, tcp.payload(), origin, &mut |piece| session.take(&piece, sink));
         }
         self.waiting_bytes += reassembly.waiting_bytes;
+        let stalled = reassembly.waiting_since().filter(|&since| Some(since) != was_stalled);
+        self.stalled.extend(stalled.map(|since| (since, ends)));
+    }
+
+    fn release_stalled(&mut self, now: Timestamp, observe: &mut dyn FnMut(&Observation)) {
+        let sink = &mut Sink { accounts: &mut self.accounts, routers: &mut self.routers, observe };
+        while let Some(&(since, ends)) = self.stalled.front()
+            && (now.since(since) > LONGEST_GAP || self.stalled.len() > 4 * STREAM_LIMIT)
+        {
+            self.stalled.pop_front();
+            if let Some(stream) = self.streams.get_mut(&ends)
+                && stream.reassembly.waiting_since() == Some(since)
+            {
+                self.waiting_bytes -= stream.reassembly.waiting_bytes;
+                stream.release(sink);
+            }
+        }
     }
 
     /// Reads all that waits, in the order of the streams' ends, and keeps only the BMP sessions.

@@ -121,7 +121,7 @@ impl Sink<'_> {
         let account = self.accounts.of(origin);
         account.bmp_messages += 1;
         match message {
-            Message::Initiation { .. } => {
+            Message::Initiation => {
                 for (feed, _) in feeds.drain() {
                     observe(feed, Event::Down);
                 }

@@ -3,6 +3,8 @@
 use std::collections::BTreeMap;
 use std::time::Duration;
 
+use truehop_core::Timestamp;
+
 use super::Origin;
 
 /// What may wait for a missing segment. Past it, that segment is taken as lost.
@@ -76,6 +78,11 @@ impl Reassembly {
             None => OPENING_BYTES,
         };
         self.release(limit, take);
+    }
+
+    /// When the first segment behind a gap came.
+    pub fn waiting_since(&self) -> Option<Timestamp> {
+        self.waiting.first_key_value().map(|(_, (origin, _))| origin.time)
     }
 
     /// Hands over what is in order, and passes over gaps until at most `limit` bytes wait.

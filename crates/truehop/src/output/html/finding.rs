@@ -12,10 +12,7 @@ const MOST_NAMES: usize = 1000;
 const ROUTERS_IN_CLOSE_UP: usize = 14;
 
 pub fn badge(verdict: Verdict) -> Markup {
-    let word = match verdict {
-        Verdict::Proven => "proven",
-        Verdict::Suspect => "suspect",
-    };
+    let word = verdict.name();
     html! { span.verdict.(word) { (word) } }
 }
 

@@ -22,7 +22,7 @@ use truehop_core::picture::Picture;
 use super::text::printable;
 use super::{Report, count};
 use roles::{Cast, Role};
-pub use target::{Target, is_same};
+pub use target::Target;
 
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; img-src data:; \
                       base-uri 'none'; form-action 'none'";

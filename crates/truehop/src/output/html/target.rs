@@ -4,9 +4,9 @@ use std::fs;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use same_file::Handle;
 use truehop_wire::input::{Input, Kind};
 
+use crate::files;
 use crate::output::{self, Report};
 
 pub struct Target(PathBuf);
@@ -14,22 +14,10 @@ pub struct Target(PathBuf);
 impl Target {
     /// Refuses a bad path now, rather than after a long audit.
     pub fn new<'a>(path: &Path, inputs: impl IntoIterator<Item = &'a PathBuf>) -> Result<Self> {
-        let name = path.display();
-        if path.as_os_str() == "-" {
-            bail!("--report needs the name of a file, as the results go to standard output");
-        }
-        if path.is_dir() {
-            bail!("{name}: cannot write the report: this is a folder");
-        }
-        if let Some(folder) = path.parent().filter(|folder| !folder.as_os_str().is_empty()) {
-            fs::metadata(folder).with_context(|| format!("{name}: cannot write the report"))?;
-        }
-        if path.is_file() && inputs.into_iter().any(|input| is_same(path, input)) {
-            bail!("{name}: the report would overwrite this input; choose another name");
-        }
+        files::check_target(path, inputs)?;
         // `--report *.pcap` takes the first capture for the name of the page.
         if let Some(what) = path.is_file().then(|| recording_in(path)).flatten() {
-            bail!("{name}: this is {what}, and the report would overwrite it");
+            bail!("{}: this is {what}, and the report would overwrite it", path.display());
         }
         Ok(Self(path.to_owned()))
     }
@@ -54,14 +42,4 @@ fn recording_in(path: &Path) -> Option<&'static str> {
         Kind::Flows => Some("flow export"),
         _ => None,
     }
-}
-
-pub fn is_same(file: &Path, input: &Path) -> bool {
-    let input = match input.as_os_str().to_str() {
-        Some("-") => Handle::stdin(),
-        // Opening a named pipe would wait for its writer, and then cut it off.
-        _ if !input.is_file() => return false,
-        _ => Handle::from_path(input),
-    };
-    matches!((Handle::from_path(file), input), (Ok(file), Ok(input)) if file == input)
 }

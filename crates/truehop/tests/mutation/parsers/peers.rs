@@ -82,7 +82,7 @@ fn to_agent(parts: &[&[u8]]) -> bool {
         );
         match message {
             Message::Question { question, hops_left } => {
-                agent.on_question(NOW, Asn(64503), &question, hops_left, Disclosure::Everything);
+                agent.on_question(NOW, &question, hops_left, Disclosure::Everything);
             }
             Message::Answer(SignedAnswer { question, witness, statement, .. }) => {
                 signed_text(witness, &question, &statement);
