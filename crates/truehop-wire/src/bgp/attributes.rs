@@ -40,6 +40,7 @@ impl<'a> Attributes<'a> {
                 2 => found.path = Some(value),
                 7 => found.has_old_aggregator = !value.0.starts_with(&AS_TRANS),
                 14 => found.reachable = Some(value),
+                15 => found.unreachable = Some(value),
                 17 => found.as4_path = Some(value),
                 18 => found.has_as4_aggregator = true,
                 _ => {}

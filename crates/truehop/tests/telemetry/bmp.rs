@@ -73,6 +73,17 @@ fn ipv6_routes_and_paths_of_two_bytes_are_read() {
 }
 
 #[test]
+fn an_ipv6_withdrawal_and_end_of_rib_are_read() {
+    let read = |prefixes: &[u8]| {
+        let unreachable = attribute(15, &[&[0, 2, 1], prefixes].concat());
+        decode(&[about(0, (1, 0), 0, &update(&[], &unreachable, &[]))]).remove(0).1
+    };
+    let withdrawal = read(&[32, 0x20, 1, 0x0d, 0xb8]);
+    assert_eq!(withdrawal.withdrawn[0].prefix.to_string(), "2001:db8::/32");
+    assert!(!withdrawal.is_end_of_rib && read(&[]).is_end_of_rib);
+}
+
+#[test]
 fn the_routers_own_as_is_taken_off_received_paths_only() {
     let path = [50, 1, 9];
     let read = decode(&[peer_up((1, 0), 0, 0), route((1, 0), 0, &path), route((1, 0), OUT, &path)]);
