@@ -357,7 +357,10 @@ fn a_malformed_bmp_message_ends_its_session_and_takes_its_routes() {
     Reporter::new().report(&rig.shared);
     rig.wait_for_note("edge's BMP session has ended: a message is damaged");
     let error = ask(&rig.shared.config, "192.0.2.0/24".parse().unwrap()).unwrap_err();
-    assert!(error.to_string().starts_with("there is no route to 192.0.2.0/24"), "{error}");
+    assert_eq!(
+        error.to_string(),
+        "there is no route to 192.0.2.0/24 among those that BMP has brought"
+    );
     let _again = rig.announce();
     until(|| rig.counter("routes") == 2);
 }

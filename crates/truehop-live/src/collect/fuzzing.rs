@@ -1,21 +1,10 @@
 //! Hands messages to a collector as two sensors would, without the network.
 
 use super::{Door, Hub, Networks, Settings};
+use crate::station::Silent;
 use crate::tls::{Peer, Role};
 use crate::uplink::message::{Message, PROTOCOL};
-use crate::{Alert, Console, Filter, Station, clock};
-
-struct Silent;
-
-impl Console for Silent {
-    fn alert(&self, _: &Alert) {}
-
-    fn note(&self, _: &str) {}
-
-    fn warning(&self, _: &str) {}
-
-    fn error(&self, _: &str) {}
-}
+use crate::{Filter, Station, clock};
 
 pub(crate) fn fuzz(lines: &[&[u8]]) -> bool {
     let messages = lines.iter().filter_map(|line| serde_json::from_slice(line).ok());

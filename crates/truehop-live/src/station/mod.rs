@@ -93,6 +93,17 @@ pub trait Console: Send + Sync {
     fn error(&self, message: &str);
 }
 
+#[cfg(any(test, fuzzing))]
+pub(crate) struct Silent;
+
+#[cfg(any(test, fuzzing))]
+impl Console for Silent {
+    fn alert(&self, _: &Alert) {}
+    fn note(&self, _: &str) {}
+    fn warning(&self, _: &str) {}
+    fn error(&self, _: &str) {}
+}
+
 /// A handle on the parts that all daemons share.
 #[derive(Clone)]
 pub struct Station(Arc<Shared>);

@@ -14,21 +14,13 @@ use tempfile::TempDir;
 
 use super::*;
 use crate::life::tests::{lie, review};
-use crate::{Alert, Console, Filter, Health, LinkHealth, clock};
+use crate::station::Silent;
+use crate::{Filter, Health, LinkHealth, clock};
 
 const TOKEN: &str = "a-token-for-tests-only";
 const BEARER: &str = "Authorization: Bearer a-token-for-tests-only";
 const JSON: &str = "Content-Type: application/json";
 const PATIENCE: Duration = Duration::from_secs(60);
-
-struct Silent;
-
-impl Console for Silent {
-    fn alert(&self, _: &Alert) {}
-    fn note(&self, _: &str) {}
-    fn warning(&self, _: &str) {}
-    fn error(&self, _: &str) {}
-}
 
 struct Plain;
 
